@@ -1,0 +1,106 @@
+//! Facts about terms and nodes that depend on the whole graph.
+
+use crate::check::{Node, NodeId, Plan, Rule, next_id};
+use crate::json::Kind;
+
+impl Plan {
+    pub(super) fn analyse_graph(&mut self) {
+        self.mark_shared_terms();
+        let ids = 0..next_id(&self.nodes);
+        let edges: Vec<Vec<NodeId>> =
+            ids.clone().map(|id| self.node(id).children().chain(self.beside(id)).collect()).collect();
+        let mut users = vec![Vec::new(); edges.len()];
+        for (from, to) in ids.clone().flat_map(|id| edges[id as usize].iter().map(move |to| (id, *to))) {
+            users[to as usize].push(from);
+        }
+        let coerces = spread(self.nodes.iter().map(|node| !node.coercers.is_empty()).collect(), &users);
+        let has_keys = |node: &Node| node.object.as_ref().is_some_and(|object| !object.fields.is_empty());
+        let has_keys = spread(self.nodes.iter().map(has_keys).collect(), &users);
+        let fans_out: Vec<_> = self.nodes.iter().map(|node| self.walks(node) > 1).collect();
+        let mut inside_fan = vec![false; edges.len()];
+        for to in edges.iter().zip(&fans_out).filter(|(_, fans)| **fans).flat_map(|(to, _)| to) {
+            inside_fan[*to as usize] = true;
+        }
+        let (inside_fan, loops) = (spread(inside_fan, &edges), loop_heads(&edges));
+        for id in ids {
+            let index = id as usize;
+            let with_keys = self.beside(id).filter(|node| has_keys[*node as usize]).count();
+            // A lone branch with keys is the only one to see an object, and finds its own repeats.
+            let hides_keys = with_keys > usize::from(!fans_out[index] && self.is_plain_choice(id));
+            let node = &mut self.nodes[index];
+            node.fans_out = fans_out[index];
+            node.memoized = inside_fan[index] && (fans_out[index] || loops[index]);
+            node.hides_keys = hides_keys;
+            node.coerces = coerces[index];
+        }
+    }
+
+    fn is_plain_choice(&self, id: NodeId) -> bool {
+        self.node(id).rules.iter().all(|rule| match rule {
+            Rule::Test(_) => true,
+            Rule::Union(index) => self.unions[*index].tag.is_none(),
+            Rule::Not(_) | Rule::Implies(..) => false,
+        })
+    }
+
+    /// How many times, at most, the node walks one value.
+    fn walks(&self, node: &Node) -> usize {
+        let by_rules = node.rules.iter().map(|rule| match rule {
+            Rule::Test(_) => 0,
+            Rule::Not(_) | Rule::Implies(..) => 2,
+            Rule::Union(index) => {
+                let union = &self.unions[*index];
+                let tagged = |kind| usize::from(kind == Kind::Object && union.tag.is_some());
+                Kind::ALL
+                    .into_iter()
+                    .map(|kind| union.by_kind[kind as usize].len() + tagged(kind))
+                    .max()
+                    .unwrap_or(0)
+            }
+        });
+        usize::from(node.children().next().is_some()) + by_rules.sum::<usize>()
+    }
+
+    fn mark_shared_terms(&mut self) {
+        let mut uses = vec![0_usize; self.terms.len()];
+        for term in &self.terms {
+            for part in term.op.beside().into_iter().chain(term.op.below()) {
+                uses[part as usize] += 1;
+            }
+        }
+        for (term, uses) in self.terms.iter_mut().zip(uses) {
+            term.shared = uses > 1;
+        }
+    }
+}
+
+/// Passes each mark on along `edges`, as far as it goes.
+fn spread(mut marks: Vec<bool>, edges: &[Vec<NodeId>]) -> Vec<bool> {
+    let mut pending: Vec<_> = (0..marks.len()).filter(|index| marks[*index]).collect();
+    while let Some(from) = pending.pop() {
+        for to in &edges[from] {
+            if !std::mem::replace(&mut marks[*to as usize], true) {
+                pending.push(*to as usize);
+            }
+        }
+    }
+    marks
+}
+
+/// Marks at least one node of every cycle.
+fn loop_heads(edges: &[Vec<NodeId>]) -> Vec<bool> {
+    let [mut heads, mut seen, mut open] = [(); 3].map(|()| vec![false; edges.len()]);
+    let mut pending: Vec<_> = (0..edges.len()).map(|index| (index, false)).collect();
+    while let Some((index, leaving)) = pending.pop() {
+        if leaving {
+            open[index] = false;
+        } else if std::mem::replace(&mut seen[index], true) {
+            heads[index] |= open[index];
+        } else {
+            open[index] = true;
+            pending.push((index, true));
+            pending.extend(edges[index].iter().map(|to| (*to as usize, false)));
+        }
+    }
+    heads
+}

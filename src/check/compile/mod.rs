@@ -1,0 +1,140 @@
+//! Declarations to a [`Plan`]: lower to terms, resolve, merge to nodes.
+
+mod closed;
+mod contradiction;
+mod graph;
+mod lower;
+mod merge;
+mod paths;
+mod resolve;
+mod unions;
+
+use foldhash::HashMap;
+
+use self::lower::Presence;
+use super::{NodeId, Op, Pass, PassState, Plan, Term, TermId, next_id};
+use crate::json::Parser;
+use crate::types::{Annotation, Declarations, Diagnostic, Type, TypeError};
+
+/// How many terms, and how many merged entries, a plan may have beyond a few for each that is written.
+const EXPANSION_LIMIT: usize = 250_000;
+
+/// Where a check begins.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Root {
+    pub(crate) term: TermId,
+    pub(crate) node: NodeId,
+}
+
+pub(crate) struct Compiler<'d> {
+    declarations: &'d Declarations,
+    plan: Plan,
+    diagnostics: Vec<Diagnostic>,
+    /// The term of each name, and whether its body has been lowered.
+    names: HashMap<(usize, Presence), TermId>,
+    unlowered: Vec<(usize, Presence)>,
+    /// For each declaration with `coerce` blocks, the older types that it migrates from.
+    migrations: HashMap<usize, Vec<usize>>,
+    /// What is left of the allowance for expansion. It is `None` once that has been overdrawn.
+    allowance: Option<usize>,
+    /// The terms whose parts the user put together, and those with an `@example`.
+    written: Vec<TermId>,
+}
+
+/// A plan, the roots that were asked for, and those of the declarations that they use.
+pub(crate) type Compiled = (Plan, Vec<Root>, HashMap<usize, Root>);
+
+impl<'d> Compiler<'d> {
+    pub(crate) fn compile(declarations: &'d Declarations, types: &[Type]) -> Result<Compiled, TypeError> {
+        let mut compiler = Self {
+            declarations,
+            plan: Plan::default(),
+            diagnostics: Vec::new(),
+            names: HashMap::default(),
+            unlowered: Vec::new(),
+            migrations: HashMap::default(),
+            allowance: Some(EXPANSION_LIMIT),
+            written: Vec::new(),
+        };
+        for coercion in &declarations.coercions {
+            let position = |(name, _): &(String, _)| declarations.position(name);
+            if let Some(target) = position(&coercion.target) {
+                compiler
+                    .migrations
+                    .entry(target)
+                    .or_default()
+                    .extend(coercion.from.as_ref().and_then(position));
+            }
+        }
+        let terms: Vec<_> = types.iter().map(|ty| compiler.lower_root(ty)).collect();
+        compiler.lower_names();
+        let mut named: Vec<_> =
+            compiler.names.iter().filter(|((_, p), _)| *p == Presence::AsWritten).collect();
+        named.sort_by_key(|(_, term)| **term);
+        let named: Vec<_> = named.into_iter().map(|((name, _), term)| (*name, *term)).collect();
+        let roots = compiler.finish(terms.iter().copied().chain(named.iter().map(|(_, term)| *term)));
+        TypeError::unless_empty(compiler.diagnostics)?;
+        let (asked, used) = roots.split_at(terms.len());
+        let used = named.iter().map(|(name, _)| *name).zip(used.iter().copied());
+        Ok((compiler.plan, asked.to_vec(), used.collect()))
+    }
+
+    fn finish(&mut self, terms: impl Iterator<Item = TermId>) -> Vec<Root> {
+        if self.allowance.is_none() || !self.resolve() {
+            return Vec::new();
+        }
+        self.find_contradictions();
+        self.rewrite_closed();
+        self.analyse_unions();
+        let mut examples = self.written.clone();
+        examples.retain(|id| matches!(self.plan.term(*id).op, Op::Note(Annotation::Example(_), _)));
+        let terms: Vec<_> = terms.collect();
+        let nodes = self.merge(terms.iter().chain(&examples).copied());
+        if self.allowance.is_none() {
+            return Vec::new();
+        }
+        self.plan.analyse_graph();
+        for (term, node) in examples.into_iter().zip(&nodes[terms.len()..]) {
+            self.try_example(Root { term, node: *node });
+        }
+        terms.into_iter().zip(nodes).map(|(term, node)| Root { term, node }).collect()
+    }
+
+    fn try_example(&mut self, root: Root) {
+        let Term { op: Op::Note(Annotation::Example(json), _), origin, .. } = self.plan.term(root.term)
+        else {
+            return;
+        };
+        let faults = Parser::once(json.as_bytes(), |doc| {
+            super::explain(&mut Pass::new(&self.plan, doc, &mut PassState::default()), root, false, 1)
+        });
+        if let Some(oopsie) = faults.iter().flatten().next() {
+            let fault = oopsie.message().replacen("the message", "it", 1);
+            let diagnostic = Diagnostic::new(origin.span(), format!("this example does not fit: {fault}"));
+            self.diagnostics.push(diagnostic.help("change the example, or the type before it"));
+        }
+    }
+
+    fn push(&mut self, op: Op, origin: &Type) -> TermId {
+        self.spend(1, origin);
+        let id = next_id(&self.plan.terms);
+        self.plan.terms.push(Term::new(op, origin.clone()));
+        id
+    }
+
+    /// Gives whether the allowance has held.
+    fn spend(&mut self, amount: usize, on: &Type) -> bool {
+        let Some(left) = self.allowance else { return false };
+        self.allowance = left.checked_sub(amount);
+        if self.allowance.is_none() {
+            let message = format!("this type expands to more than {EXPANSION_LIMIT} checks");
+            let help = "use fewer forks, or fewer unions and recursive types in one intersection";
+            self.refuse(on, message, help);
+        }
+        self.allowance.is_some()
+    }
+
+    fn refuse(&mut self, ty: &Type, message: impl Into<String>, help: &str) {
+        self.diagnostics.push(Diagnostic::new(ty.span(), message).help(help));
+    }
+}

@@ -1,0 +1,235 @@
+//! The first pass: yes or no, with no allocation.
+
+use foldhash::HashMap;
+
+use super::node::{ANY, Numbers, Object};
+use super::{Node, NodeId, Plan, Rule, Test};
+use crate::json::{self, At, Canonical, Doc, Kind, StaticNode, with_stack};
+
+/// What a pass keeps while it runs. A worker reuses it from one message to the next.
+#[derive(Default)]
+pub(crate) struct PassState {
+    pub(crate) canonical: Canonical,
+    verdicts: HashMap<(NodeId, At), bool>,
+    /// A stack of bit sets, for the keys seen in objects of very wide records.
+    seen: Vec<u64>,
+}
+
+pub(crate) struct Pass<'a> {
+    pub(crate) plan: &'a Plan,
+    pub(crate) doc: &'a Doc<'a>,
+    pub(crate) state: &'a mut PassState,
+    /// How many of the enclosing nodes fan out.
+    fanned: usize,
+    /// Up to here, the values under hiding nodes have been searched for repeated keys.
+    searched: At,
+    pub(crate) saw_repeated_key: bool,
+}
+
+impl<'a> Pass<'a> {
+    #[inline]
+    pub(crate) fn new(plan: &'a Plan, doc: &'a Doc<'a>, state: &'a mut PassState) -> Self {
+        if !state.verdicts.is_empty() {
+            // Clearing takes time by capacity, which one large message must not leave high.
+            state.verdicts.clear();
+            state.verdicts.shrink_to(1024);
+        }
+        Self { plan, doc, state, fanned: 0, searched: 0, saw_repeated_key: false }
+    }
+
+    /// Whether the value at `at` fits, and has no repeated key that the node mentions.
+    #[inline]
+    pub(crate) fn accepts(&mut self, node: NodeId, at: At) -> bool {
+        self.searched = at;
+        self.fits(node, at) && (!self.saw_repeated_key || self.duplicates(node, at).is_empty())
+    }
+
+    /// Prepares for another walk from the root.
+    pub(crate) fn rewind(&mut self) {
+        self.searched = 0;
+    }
+
+    /// [`Self::fits`], for callers that may ask about the same values again.
+    pub(crate) fn probe(&mut self, node: NodeId, at: At) -> bool {
+        self.fanned += 1;
+        let fits = self.fits(node, at);
+        self.fanned -= 1;
+        fits
+    }
+
+    #[inline]
+    fn fits(&mut self, id: NodeId, at: At) -> bool {
+        let node = self.plan.node(id);
+        if node.rules.is_empty() && !node.memoized {
+            self.fits_shape(node, at)
+        } else {
+            self.fits_rules(id, node, at)
+        }
+    }
+
+    #[expect(clippy::inline_always, reason = "scalars are then checked in their container's loop")]
+    #[inline(always)]
+    pub(crate) fn fits_shape(&mut self, node: &Node, at: At) -> bool {
+        let (is_number, numbers) = (node.kinds.has(Kind::Number), &node.number);
+        match self.doc.nodes[at] {
+            json::Node::String(text) => node.kinds.has(Kind::String) && fits_text(node, text),
+            json::Node::Object { len, .. } => {
+                node.kinds.has(Kind::Object)
+                    && node.object.as_ref().is_none_or(|object| self.fits_object(object, at, len))
+            }
+            json::Node::Array { len, .. } => {
+                node.kinds.has(Kind::Array) && node.length.contains(&len) && self.fits_items(node, at, len)
+            }
+            json::Node::Static(StaticNode::U64(int)) => is_number && numbers.has(int.into()),
+            json::Node::Static(StaticNode::I64(int)) => is_number && numbers.has(int.into()),
+            json::Node::Static(StaticNode::F64(float)) => {
+                let is_clear = !numbers.int && numbers.clear.0 < float && float < numbers.clear.1;
+                is_number && (is_clear || self.fits_exactly(numbers, at))
+            }
+            json::Node::Static(StaticNode::Bool(_)) => node.kinds.has(Kind::Bool),
+            json::Node::Static(StaticNode::Null) => self.fits_null(node, at),
+        }
+    }
+
+    fn fits_null(&mut self, node: &Node, at: At) -> bool {
+        node.when_null.map_or(node.kinds.has(Kind::Null), |id| id == ANY || self.fits(id, at))
+    }
+
+    #[cold]
+    fn fits_exactly(&self, numbers: &Numbers, at: At) -> bool {
+        (!numbers.int || self.doc.is_int(at)) && numbers.limits.iter().all(|l| l.admits(self.doc, at))
+    }
+
+    #[inline(never)]
+    fn fits_object(&mut self, object: &Object, at: At, len: usize) -> bool {
+        if object.fields.len() > 64 || object.map.is_some() {
+            return self.fits_members(object, at, &mut |pass, node, value| pass.fits(node, value));
+        }
+        let (doc, mut key) = (self.doc, at + 1);
+        let (mut seen, mut required) = (0_u64, 0);
+        for _ in 0..len {
+            let value = key + 1;
+            if let Some(index) = object.keys.find(doc.str(key).unwrap_or_default().as_bytes()) {
+                let (node, is_required) = object.fields[index];
+                if seen & (1 << index) != 0 || !self.fits(node, value) {
+                    return false;
+                }
+                seen |= 1 << index;
+                required += usize::from(is_required);
+            } else if object.sealed {
+                return false;
+            }
+            key = doc.after(value);
+        }
+        required == object.required
+    }
+
+    /// Any object, with `fits` asked about each value until it says no.
+    #[inline]
+    pub(crate) fn fits_members(
+        &mut self,
+        object: &Object,
+        at: At,
+        fits: &mut impl FnMut(&mut Self, NodeId, At) -> bool,
+    ) -> bool {
+        let (doc, base, mut required) = (self.doc, self.state.seen.len(), 0);
+        self.state.seen.resize(base + object.fields.len().div_ceil(64), 0);
+        let mut keys_fit = true;
+        let values_fit = doc.members(at).all(|(key, value)| {
+            keys_fit &= object.map.is_none_or(|(keys, _)| self.fits(keys, value - 1));
+            let Some(index) = object.keys.find(key.as_bytes()) else {
+                keys_fit &= !object.sealed;
+                return object.map.is_none_or(|(_, values)| fits(self, values, value));
+            };
+            let (word, bit) = (&mut self.state.seen[base + index / 64], 1 << (index % 64));
+            keys_fit &= *word & bit == 0;
+            *word |= bit;
+            required += usize::from(object.fields[index].1);
+            fits(self, object.fields[index].0, value)
+        });
+        self.state.seen.truncate(base);
+        keys_fit && values_fit && required == object.required
+    }
+
+    #[inline(never)]
+    fn fits_items(&mut self, node: &Node, at: At, len: usize) -> bool {
+        let (doc, mut item, mut index) = (self.doc, at + 1, 0);
+        for (range, id) in &node.items {
+            while index < len.min(range.end) {
+                if index >= range.start && !self.fits(*id, item) {
+                    return false;
+                }
+                (item, index) = (doc.after(item), index + 1);
+            }
+        }
+        true
+    }
+
+    #[inline(never)]
+    fn fits_rules(&mut self, id: NodeId, node: &Node, at: At) -> bool {
+        if node.when_null.is_some() && self.doc.kind(at) == Kind::Null {
+            return self.fits_null(node, at);
+        }
+        let remember = node.memoized && self.fanned > 0;
+        if remember && let Some(verdict) = self.state.verdicts.get(&(id, at)) {
+            return *verdict;
+        }
+        self.watch(node, at);
+        self.fanned += usize::from(node.fans_out);
+        let verdict =
+            with_stack(|| self.fits_shape(node, at) && node.rules.iter().all(|rule| self.obeys(rule, at)));
+        self.fanned -= usize::from(node.fans_out);
+        if remember {
+            self.state.verdicts.insert((id, at), verdict);
+        }
+        verdict
+    }
+
+    /// Notes any repeated key under a node whose branches may not come across it.
+    #[inline]
+    pub(crate) fn watch(&mut self, node: &Node, at: At) {
+        if node.hides_keys && at >= self.searched {
+            self.searched = self.doc.after(at);
+            self.saw_repeated_key |= self.state.canonical.has_repeated_key(self.doc, at);
+        }
+    }
+
+    pub(crate) fn obeys(&mut self, rule: &Rule, at: At) -> bool {
+        match rule {
+            Rule::Test(test) => self.passes(test, at),
+            Rule::Not(node) => !self.fits(*node, at),
+            Rule::Implies(condition, then) => !self.fits(*condition, at) || self.fits(*then, at),
+            Rule::Union(index) => self.candidates(*index, at).any(|branch| self.fits(branch, at)),
+        }
+    }
+
+    /// The branches of a union that the value at `at` could fit.
+    #[inline]
+    pub(crate) fn candidates(
+        &mut self,
+        union: usize,
+        at: At,
+    ) -> impl Iterator<Item = NodeId> + Clone + use<'a> {
+        let union = &self.plan.unions[union];
+        union.candidates(self.doc.kind(at), union.tagged(self.doc, at, &mut self.state.canonical))
+    }
+
+    pub(crate) fn passes(&mut self, test: &Test, at: At) -> bool {
+        test.passes(self.doc, at, &mut self.state.canonical)
+    }
+}
+
+impl Numbers {
+    #[inline]
+    fn has(&self, int: i128) -> bool {
+        self.whole.0 <= int && int <= self.whole.1
+    }
+}
+
+#[inline]
+fn fits_text(node: &Node, text: &str) -> bool {
+    // A character has one to four bytes, so the byte count alone usually settles the length.
+    let surely_fits = text.len() < node.length.end && text.len().div_ceil(4) >= node.length.start;
+    (surely_fits || node.length.contains(&text.chars().count()))
+        && node.text_tests.iter().all(|test| test.passes_text(text))
+}

@@ -1,0 +1,171 @@
+//! Regexes. One that is only a row of character classes is checked without the regex engine.
+
+use regex::{Regex, RegexBuilder};
+use regex_syntax::hir::{Class, Hir, HirKind, Look};
+
+use super::Flaw;
+
+/// The longest row that is worth laying out byte by byte.
+const ROW_LIMIT: usize = 64;
+
+pub(crate) enum Pattern {
+    Row(Row),
+    Regex(Regex),
+}
+
+/// A regex anchored at the start: ASCII classes in a row, each a bit set, and then its end.
+pub(crate) struct Row {
+    classes: Vec<ByteSet>,
+    end: End,
+}
+
+enum End {
+    /// Anything may follow.
+    Open,
+    /// Up to so many more bytes of a class follow, and then the text ends.
+    Closed(ByteSet, usize),
+}
+
+#[derive(Clone, Copy, Default)]
+struct ByteSet([u64; 4]);
+
+impl ByteSet {
+    fn with(mut self, byte: u8) -> Self {
+        self.0[usize::from(byte / 64)] |= 1 << (byte % 64);
+        self
+    }
+
+    #[inline]
+    fn has(&self, byte: u8) -> bool {
+        self.0[usize::from(byte / 64)] >> (byte % 64) & 1 == 1
+    }
+
+    /// The bytes of an expression that matches one ASCII character.
+    fn of(hir: &Hir) -> Option<Self> {
+        match hir.kind() {
+            HirKind::Literal(literal) if literal.0.len() == 1 => Some(Self::default().with(literal.0[0])),
+            HirKind::Class(Class::Unicode(class)) => {
+                let ranges = class.to_byte_class()?;
+                Some(ranges.iter().flat_map(|r| r.start()..=r.end()).fold(Self::default(), Self::with))
+            }
+            _ => None,
+        }
+    }
+}
+
+impl Row {
+    fn of(hir: &Hir) -> Option<Self> {
+        let HirKind::Concat(parts) = hir.kind() else { return None };
+        let is = |hir: &Hir, look| *hir.kind() == HirKind::Look(look);
+        let (parts, mut end) = match &parts[..] {
+            [start, ..] if !is(start, Look::Start) => return None,
+            [_, parts @ .., last] if is(last, Look::End) => (parts, End::Closed(ByteSet::default(), 0)),
+            [_, parts @ ..] => (parts, End::Open),
+            [] => return None,
+        };
+        let mut classes = Vec::new();
+        for (index, part) in parts.iter().enumerate() {
+            match part.kind() {
+                HirKind::Literal(literal) => {
+                    classes.extend(literal.0.iter().map(|byte| ByteSet::default().with(*byte)));
+                }
+                HirKind::Repetition(times) if times.min as usize <= ROW_LIMIT => {
+                    let class = ByteSet::of(&times.sub)?;
+                    classes.extend(std::iter::repeat_n(class, times.min as usize));
+                    let more = times.max.map_or(usize::MAX, |max| (max - times.min) as usize);
+                    if more > 0 && index + 1 < parts.len() {
+                        return None;
+                    }
+                    if let End::Closed(..) = end {
+                        end = End::Closed(class, more);
+                    }
+                }
+                _ => classes.push(ByteSet::of(part)?),
+            }
+        }
+        (classes.len() <= ROW_LIMIT).then_some(Self { classes, end })
+    }
+
+    #[inline]
+    fn matches(&self, text: &[u8]) -> bool {
+        let Some((head, tail)) = text.split_at_checked(self.classes.len()) else { return false };
+        self.classes.iter().zip(head).all(|(class, byte)| class.has(*byte))
+            && match &self.end {
+                End::Open => true,
+                End::Closed(class, most) => tail.len() <= *most && tail.iter().all(|b| class.has(*b)),
+            }
+    }
+}
+
+/// Gives `\d`, `\w` and `\b` the ASCII meaning that they have in JSON Schema.
+pub(crate) fn with_ascii_classes(regex: &str) -> String {
+    let (mut out, mut chars) = (String::new(), regex.chars());
+    while let Some(c) = chars.next() {
+        match (c == '\\').then(|| chars.next()).flatten() {
+            Some('d') => out.push_str("[0-9]"),
+            Some('D') => out.push_str("[^0-9]"),
+            Some('w') => out.push_str("[0-9A-Za-z_]"),
+            Some('W') => out.push_str("[^0-9A-Za-z_]"),
+            Some('b') if !chars.as_str().starts_with('{') => out.push_str(r"(?-u:\b)"),
+            Some(escaped) => out.extend([c, escaped]),
+            None => out.push(c),
+        }
+    }
+    out
+}
+
+impl Pattern {
+    pub(super) fn new(written: &str) -> Result<Self, Flaw> {
+        let regex = with_ascii_classes(written);
+        let hir = regex_syntax::parse(&regex);
+        let hir = hir.map_err(|error| {
+            let cause = match &error {
+                regex_syntax::Error::Parse(error) => error.kind().to_string(),
+                regex_syntax::Error::Translate(error) => error.kind().to_string(),
+                other => other.to_string(),
+            };
+            let help = "regexes run in linear time, so they have no look-around or back-references; \
+                        put a `\\` before a special character to match it";
+            (format!("bad regex: {cause}"), help)
+        })?;
+        if let Some(row) = Row::of(&hir) {
+            return Ok(Self::Row(row));
+        }
+        RegexBuilder::new(&regex)
+            .build()
+            .map(Self::Regex)
+            .map_err(|_| ("this regex is too large".to_owned(), "use `max_len` in place of large counts"))
+    }
+
+    #[inline]
+    pub(super) fn is_found_in(&self, text: &str) -> bool {
+        match self {
+            Self::Row(row) => row.matches(text.as_bytes()),
+            Self::Regex(regex) => regex.is_match(text),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_row_agrees_with_the_regex_engine() {
+        let pieces = ["a", "é", "[ab]", "[0-9]{2}", "b*", "a+", "[a1]{1,2}", "1?", "(?i:a)", "$", "^"];
+        let mut rng = fastrand::Rng::with_seed(1);
+        let mut rows = 0;
+        for _ in 0..400 {
+            let middle: String = (0..rng.usize(0..4)).map(|_| rng.choice(pieces).unwrap()).collect();
+            let source = format!("^{middle}{}", if rng.bool() { "$" } else { "" });
+            let (ours, theirs) = (Pattern::new(&source).unwrap(), Regex::new(&source).unwrap());
+            rows += usize::from(matches!(ours, Pattern::Row(_)));
+            for _ in 0..60 {
+                let letters = ['a', 'b', '1', 'é', 'A', '\n'];
+                let text: String = (0..rng.usize(0..5)).map(|_| rng.choice(letters).unwrap()).collect();
+                assert_eq!(ours.is_found_in(&text), theirs.is_match(&text), "{source} on {text:?}");
+            }
+        }
+        assert!(rows > 100);
+    }
+}

@@ -1,0 +1,203 @@
+//! One message from its bytes to a verdict: parse, coerce, conform, strip, check.
+
+mod options;
+
+use std::borrow::Cow;
+use std::fmt;
+use std::sync::Arc;
+
+use foldhash::HashMap;
+pub use options::{ExtraKeys, Options};
+
+use crate::check::{Compiler, Pass, Plan, Root, explain};
+use crate::coerce::{self, Coercers, Context, MAX_ROUNDS, Scratch};
+use crate::json::{Edits, Unreadable, without_bom};
+use crate::oopsie::{Code, Oopsie, Oopsies, Problem, Wanted};
+use crate::types::{Declarations, Type, TypeError};
+
+/// Types with their coercions, compiled.
+#[derive(Default)]
+pub(crate) struct Program {
+    pub(crate) plan: Plan,
+    coercers: Coercers,
+    /// By the position of their declarations.
+    pub(crate) named: HashMap<usize, Root>,
+}
+
+impl Program {
+    /// Also gives the root of each of `types`.
+    pub(crate) fn compile(
+        declarations: &Declarations,
+        types: &[Type],
+    ) -> Result<(Self, Vec<Root>), TypeError> {
+        let (plan, roots, named) = Compiler::compile(declarations, types)?;
+        let coercers = Coercers::compile(declarations, &plan, &named)?;
+        Ok((Self { plan, coercers, named }, roots))
+    }
+}
+
+/// One compiled type, with its options. It is cheap to clone, and threads can share it.
+///
+/// Each thread reuses its buffers, so a valid, unchanged message allocates nothing.
+///
+/// ```
+/// use std::borrow::Cow;
+///
+/// let repo: typeweir::TypeRepo = "type Point = { x: int, y: int }".parse()?;
+/// let point = repo.checker("Point")?;
+///
+/// assert!(matches!(point.check(br#"{"x": 1, "y": 2}"#), Ok(Cow::Borrowed(_))));
+/// assert_eq!(point.check(br#"{"x": 1}"#).unwrap_err().to_string(), "y is missing");
+/// # Ok::<(), typeweir::TypeError>(())
+/// ```
+#[derive(Clone)]
+pub struct Checker {
+    program: Arc<Program>,
+    root: Root,
+    pub(crate) options: Options,
+}
+
+/// How far a message has come. Each change of its text is parsed afresh.
+#[derive(Default)]
+struct Progress {
+    coerced: bool,
+    conform_rounds: usize,
+    strip_rounds: usize,
+    faults: Vec<Oopsie>,
+}
+
+enum Outcome {
+    Fits,
+    /// The new text, which is known to fit.
+    Becomes(Vec<u8>),
+    /// The new text, which has further to go.
+    Changed(Vec<u8>),
+    Fails(Oopsies),
+}
+
+impl Checker {
+    pub(crate) fn new(program: Arc<Program>, root: Root, options: Options) -> Self {
+        Self { program, root, options }
+    }
+
+    /// The same type with other options.
+    #[must_use]
+    pub fn with_options(self, options: Options) -> Self {
+        Self { options, ..self }
+    }
+
+    /// Coerces and checks a message. One that nothing changed is given back as it is.
+    ///
+    /// # Errors
+    ///
+    /// Every fault of the message, which may be that it is not JSON.
+    pub fn check<'m>(&self, message: &'m [u8]) -> Result<Cow<'m, [u8]>, Oopsies> {
+        let Options { max_message_bytes: limit, max_depth, ref conformer, .. } = self.options;
+        if message.len() > limit {
+            return Err(Oopsies::whole(&Problem::TooLarge { size: message.len() as u64, limit }));
+        }
+        let context = Context::new(&self.program.plan, conformer, max_depth, message.len());
+        let (mut changed, mut progress) = (None::<Vec<u8>>, Progress::default());
+        loop {
+            let text = changed.as_deref().unwrap_or(without_bom(message));
+            let outcome = Scratch::with(text.len(), |Scratch { parser, state, edits }| {
+                parser.parse(text, max_depth, |doc| {
+                    self.advance(&context, &mut Pass::new(context.plan, doc, state), edits, &mut progress)
+                })
+            });
+            match outcome {
+                Ok(Outcome::Fits) => return Ok(changed.map_or(Cow::Borrowed(message), Cow::Owned)),
+                Ok(Outcome::Becomes(text)) => return Ok(Cow::Owned(text)),
+                Ok(Outcome::Changed(text)) => changed = Some(text),
+                Ok(Outcome::Fails(oopsies)) => return Err(oopsies),
+                Err(Unreadable::Malformed(cause)) => return Err(Oopsies::whole(&Problem::Malformed(&cause))),
+                Err(Unreadable::TooDeep) => {
+                    return Err(Oopsies::whole(&Problem::TooDeep { limit: max_depth }));
+                }
+            }
+        }
+    }
+
+    /// Takes the document through the stages that are left, until one changes it.
+    #[inline]
+    fn advance(
+        &self,
+        context: &Context<'_>,
+        pass: &mut Pass<'_>,
+        edits: &mut Edits,
+        progress: &mut Progress,
+    ) -> Outcome {
+        let (node, extra_keys) = (self.root.node, self.options.extra_keys);
+        if context.plan.node(node).coerces && !std::mem::replace(&mut progress.coerced, true) {
+            let (text, faults) = coerce::coerce(context, &self.program.coercers, pass, node);
+            progress.faults = faults;
+            if context.is_exhausted() {
+                return Outcome::Fails(Oopsies::too_much_work());
+            }
+            if let Some(text) = text {
+                return Outcome::Changed(text);
+            }
+        }
+        let fits = pass.accepts(node, 0);
+        let is_last_stage = extra_keys == ExtraKeys::Keep && progress.faults.is_empty();
+        if fits && is_last_stage {
+            return Outcome::Fits;
+        }
+        if !fits
+            && progress.conform_rounds < MAX_ROUNDS
+            && context.conformer.is_active()
+            && let Some(conformed) = coerce::conform(context, pass, node, edits)
+        {
+            progress.conform_rounds =
+                if conformed.is_final { MAX_ROUNDS } else { progress.conform_rounds + 1 };
+            let make = if conformed.fits && is_last_stage { Outcome::Becomes } else { Outcome::Changed };
+            return make(conformed.text);
+        }
+        // Stripping can make a set's items equal, or another branch the closest.
+        if extra_keys == ExtraKeys::Strip
+            && progress.strip_rounds < MAX_ROUNDS
+            && let Some(text) = coerce::strip(pass, node, edits)
+        {
+            (progress.strip_rounds, progress.conform_rounds) = (progress.strip_rounds + 1, 0);
+            return Outcome::Changed(text);
+        }
+        self.conclude(context, pass, fits, std::mem::take(&mut progress.faults))
+    }
+
+    fn conclude(
+        &self,
+        context: &Context<'_>,
+        pass: &mut Pass<'_>,
+        fits: bool,
+        faults: Vec<Oopsie>,
+    ) -> Outcome {
+        let (limit, refuse_extra) = (self.options.max_oopsies, self.options.extra_keys == ExtraKeys::Fail);
+        if fits && faults.is_empty() && !(refuse_extra && pass.has_extra_keys(self.root.node)) {
+            return Outcome::Fits;
+        }
+        if context.is_exhausted() {
+            return Outcome::Fails(Oopsies::too_much_work());
+        }
+        let mut oopsies = explain(pass, self.root, refuse_extra, limit);
+        if !faults.is_empty() {
+            oopsies = Oopsies { list: faults, omitted: 0 }.merge(oopsies, limit);
+        }
+        if oopsies.is_empty() {
+            let wanted = &Wanted::new(&context.plan.term(self.root.term).origin.outline());
+            let detail = Some("a predicate refused it once, and passed it when asked again");
+            oopsies = Oopsies::whole(&Problem::Unfit { code: Code::Predicate, wanted, detail });
+        }
+        Outcome::Fails(oopsies)
+    }
+
+    /// The canonical form: a path and its checks on each line.
+    pub(crate) fn describe(&self) -> String {
+        self.program.plan.describe(self.root.term)
+    }
+}
+
+impl fmt::Debug for Checker {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "Checker({})", self.program.plan.term(self.root.term).origin)
+    }
+}

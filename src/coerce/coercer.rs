@@ -1,0 +1,177 @@
+//! `coerce` blocks, compiled.
+
+use foldhash::{HashMap, HashSet};
+
+use crate::check::{Cel, NodeId, Plan, Root, Test};
+use crate::oopsie::Place;
+use crate::types::{
+    Action, Coercion, CoercionStep, Declarations, Diagnostic, Encoding, Format, HostCoercion, Json, Path,
+    Step, TypeError, nearest,
+};
+
+/// By the position of their type's declaration.
+#[derive(Default)]
+pub(crate) struct Coercers(pub(super) HashMap<usize, Coercer>);
+
+#[derive(Default)]
+pub(super) struct Coercer {
+    /// The type itself.
+    pub(super) node: NodeId,
+    /// Each older type, with the steps from it to this one.
+    pub(super) migrations: Vec<(NodeId, Vec<Change>)>,
+    pub(super) changes: Vec<Change>,
+}
+
+/// One step, with its forks expanded.
+pub(super) struct Change {
+    pub(super) source: String,
+    /// The values that the effect is given.
+    pub(super) paths: Vec<Vec<Step>>,
+    pub(super) effect: Effect,
+}
+
+pub(super) enum Effect {
+    /// Inside each value, from one run of keys to another.
+    Rename(Vec<Step>, Vec<Step>),
+    Default(Json),
+    Drop,
+    Convert {
+        encoding: Encoding,
+        as_date: bool,
+    },
+    Set(Json),
+    Compute(Cel),
+    Call(HostCoercion),
+}
+
+type Compiled<T> = Result<T, Diagnostic>;
+
+impl Coercers {
+    /// Compiles the blocks of the declarations in `roots`.
+    pub(crate) fn compile(
+        declarations: &Declarations,
+        plan: &Plan,
+        roots: &HashMap<usize, Root>,
+    ) -> Result<Self, TypeError> {
+        let (mut coercers, mut diagnostics) = (Self::default(), Vec::new());
+        let root =
+            |(name, _): &(String, _)| declarations.position(name).and_then(|at| Some((at, *roots.get(&at)?)));
+        for coercion in &declarations.coercions {
+            let Some((position, own)) = root(&coercion.target) else { continue };
+            let compiled =
+                coercion.steps.iter().map(|step| Change::compile(declarations, plan, own.node, step));
+            let changes =
+                compiled.filter_map(|change| change.map_err(|flaw| diagnostics.push(flaw)).ok()).collect();
+            let coercer = coercers.0.entry(position).or_default();
+            coercer.node = own.node;
+            match coercion.from.as_ref().and_then(root) {
+                Some((_, older)) => coercer.migrations.push((older.node, changes)),
+                None => coercer.changes.extend(changes),
+            }
+        }
+        TypeError::unless_empty(diagnostics).map(|()| coercers)
+    }
+
+    /// The mistakes that show without compiling any type.
+    pub(crate) fn lint(declarations: &Declarations) -> Vec<Diagnostic> {
+        let mut diagnostics = Vec::new();
+        let mut older: HashMap<&str, Vec<&str>> = HashMap::default();
+        for Coercion { target, from, steps } in &declarations.coercions {
+            let unknown =
+                [target].into_iter().chain(from).filter(|(name, _)| declarations.get(name).is_none());
+            diagnostics.extend(unknown.map(|(name, span)| declarations.unknown(name, span.as_ref())));
+            let flaws = steps.iter().map(|step| Change::effect(declarations, step, &|_| false));
+            diagnostics.extend(flaws.filter_map(Result::err));
+            let Some((from, span)) = from else { continue };
+            if leads_to(&older, from, &target.0) {
+                let message = format!("migrations form a cycle: `{from}` already comes from `{}`", target.0);
+                let help = "migrate in one direction only, from each older type to a newer one";
+                diagnostics.push(Diagnostic::new(span.as_ref(), message).help(help));
+            }
+            older.entry(&target.0).or_default().push(from);
+        }
+        diagnostics
+    }
+}
+
+fn leads_to(older: &HashMap<&str, Vec<&str>>, start: &str, goal: &str) -> bool {
+    let (mut pending, mut seen) = (vec![start], HashSet::default());
+    while let Some(name) = pending.pop() {
+        if seen.insert(name) {
+            pending.extend(older.get(name).into_iter().flatten());
+        }
+    }
+    seen.contains(goal)
+}
+
+impl Change {
+    fn compile(
+        declarations: &Declarations,
+        plan: &Plan,
+        node: NodeId,
+        step: &CoercionStep,
+    ) -> Compiled<Self> {
+        let wants_date = |steps: &[Step]| {
+            let nodes = steps.iter().fold(plan.widened([node]), |nodes, step| match step {
+                Step::Key(key) => plan.under(&nodes, Place::Key(key)),
+                Step::Range(range) => plan.under(&nodes, Place::Index(range.start)),
+                _ => plan.under(&nodes, Place::Index(0)),
+            });
+            let mut tests = nodes.iter().flat_map(|node| &plan.node(*node).text_tests);
+            tests.any(|test| matches!(test, Test::Format(Format::Date)))
+        };
+        let (paths, effect) = Self::effect(declarations, step, &wants_date)?;
+        Ok(Self { source: step.to_string(), paths, effect })
+    }
+
+    fn effect(
+        declarations: &Declarations,
+        step: &CoercionStep,
+        wants_date: &dyn Fn(&[Step]) -> bool,
+    ) -> Compiled<(Vec<Vec<Step>>, Effect)> {
+        let span = step.span.as_ref();
+        let refuse = |message: String, help: &str| Diagnostic::new(span, message).help(help);
+        let paths = declarations.expand(&step.path, span)?;
+        let effect = match &step.action {
+            Action::Rename(to) => {
+                let (from, to) = (step.path.steps(), to.steps());
+                let shared =
+                    from.iter().zip(to).take_while(|(a, b)| a == b).count().min(from.len().min(to.len()) - 1);
+                let are_keys = |steps: &[Step]| steps.iter().all(|step| matches!(step, Step::Key(_)));
+                if from == to || !are_keys(&from[shared..]) || !are_keys(&to[shared..]) {
+                    let help =
+                        "the two paths may differ in keys only, as in `items[*].cost -> items[*].price`";
+                    return Err(refuse("this step does not move one key to another".to_owned(), help));
+                }
+                let holders = declarations.expand(&from[..shared].iter().cloned().collect::<Path>(), span)?;
+                return Ok((holders, Effect::Rename(from[shared..].to_vec(), to[shared..].to_vec())));
+            }
+            Action::Default(value) => Effect::Default(value.clone()),
+            Action::Drop => Effect::Drop,
+            Action::Set(value) => Effect::Set(value.clone()),
+            Action::Convert(encoding) => {
+                if let Encoding::DateFormat(format) = encoding
+                    && let Some(flaw) = super::convert::flaw(format)
+                {
+                    let help = "use strptime codes, as in `date_format(\"%d.%m.%Y %H:%M\")`";
+                    return Err(refuse(format!("bad date format: {flaw}"), help));
+                }
+                Effect::Convert {
+                    encoding: encoding.clone(),
+                    as_date: paths.iter().any(|path| wants_date(path)),
+                }
+            }
+            Action::Compute(source) => {
+                Effect::Compute(Cel::new(source).map_err(|(flaw, help)| refuse(flaw, help))?)
+            }
+            Action::Call(name) => Effect::Call(declarations.calls.get(name).cloned().ok_or_else(|| {
+                let help = nearest(name, declarations.calls.keys().map(String::as_str)).map_or_else(
+                    || "a program that uses the library registers it with `RepoBuilder::coercion`".to_owned(),
+                    |near| format!("did you mean `{near}`?"),
+                );
+                refuse(format!("there is no host coercion `{name}`"), &help)
+            })?),
+        };
+        Ok((paths, effect))
+    }
+}

@@ -1,0 +1,266 @@
+//! Conforming: one walk that makes edits, and says whether the edited value will fit.
+
+use std::rc::Rc;
+
+use foldhash::HashMap;
+
+use super::scalar::{convert, with_converted};
+use super::{Context, Scratch};
+use crate::check::{Node, NodeId, Pass, PassState, Rule};
+use crate::json::{At, Edits, Kind, with_stack};
+
+/// One round's edits can call for another's: `["1", 1]` as a `set(int)` takes two.
+pub(crate) const MAX_ROUNDS: usize = 16;
+
+/// Of several parts, the last in this order is the verdict on the whole.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Verdict {
+    Fits,
+    /// Only a look at the edited text can tell.
+    Unknown,
+    Fails,
+}
+
+impl From<bool> for Verdict {
+    fn from(fits: bool) -> Self {
+        if fits { Self::Fits } else { Self::Fails }
+    }
+}
+
+pub(crate) struct Conformed {
+    pub(crate) text: Vec<u8>,
+    /// The text fits for sure.
+    pub(crate) fits: bool,
+    /// Another round would change nothing.
+    pub(crate) is_final: bool,
+}
+
+/// The conformed document, if anything in it conforms.
+pub(crate) fn conform(
+    context: &Context<'_>,
+    pass: &mut Pass<'_>,
+    node: NodeId,
+    edits: &mut Edits,
+) -> Option<Conformed> {
+    edits.truncate(0);
+    pass.rewind();
+    let (text, spare, known) = (Vec::with_capacity(32), PassState::default(), HashMap::default());
+    let mut walk = Walk { context, edits, text, spare, known, unsure: false };
+    let verdict = walk.value(pass, node, 0);
+    let (fits, is_final) = (verdict == Verdict::Fits && !pass.saw_repeated_key, !walk.unsure);
+    (!edits.is_empty()).then(|| Conformed { text: edits.apply(pass.doc, 0, 0), fits, is_final })
+}
+
+/// `text` conformed until it fits `node`, if it ever does.
+pub(super) fn settle(context: &Context<'_>, node: NodeId, mut text: Vec<u8>) -> Option<Vec<u8>> {
+    for _ in 0..MAX_ROUNDS {
+        if !context.burn(text.len() + 64) {
+            return None;
+        }
+        let round = Scratch::with(text.len(), |Scratch { parser, state, edits }| {
+            parser.parse(&text, context.max_depth, |doc| {
+                let mut pass = Pass::new(context.plan, doc, state);
+                if pass.accepts(node, 0) {
+                    return Ok(());
+                }
+                Err(context.conformer.is_active().then(|| conform(context, &mut pass, node, edits)).flatten())
+            })
+        });
+        match round.ok()? {
+            Ok(()) => return Some(text),
+            Err(conformed) => text = conformed?.text,
+        }
+    }
+    None
+}
+
+/// A value's verdict, and its text if that changed.
+type Known = (Verdict, Option<Rc<[u8]>>);
+
+struct Walk<'w> {
+    context: &'w Context<'w>,
+    edits: &'w mut Edits,
+    /// The scalar last converted.
+    text: Vec<u8>,
+    spare: PassState,
+    /// What became of values that may be walked again.
+    known: HashMap<(NodeId, At), Known>,
+    unsure: bool,
+}
+
+impl Walk<'_> {
+    #[inline]
+    fn value(&mut self, pass: &mut Pass<'_>, id: NodeId, at: At) -> Verdict {
+        let (node, kind) = (pass.plan.node(id), pass.doc.kind(at));
+        if !kind.is_container() {
+            return if pass.probe(id, at) { Verdict::Fits } else { self.scalar(pass, id, at) };
+        }
+        if !node.kinds.has(kind) {
+            Verdict::Fails
+        } else if node.memoized {
+            self.remembered(pass, id, at)
+        } else {
+            self.container(pass, node, at)
+        }
+    }
+
+    fn scalar(&mut self, pass: &Pass<'_>, id: NodeId, at: At) -> Verdict {
+        let (node, doc) = (pass.plan.node(id), pass.doc);
+        let mut unfit = None;
+        for (target, in_branch) in &node.targets {
+            if !convert(self.context.conformer.rule(*target), *target, doc, at, &mut self.text) {
+                continue;
+            }
+            match with_converted(&self.text, |doc| Pass::new(pass.plan, doc, &mut self.spare).accepts(id, 0))
+            {
+                Some(true) => {
+                    self.edits.replace(doc, at, &self.text);
+                    return Verdict::Fits;
+                }
+                Some(false) if !in_branch && unfit.is_none() => unfit = Some(self.text.clone()),
+                _ => {}
+            }
+        }
+        // The oopsie should be about the value that was meant: "12" is too small, not a string.
+        if let Some(text) = unfit {
+            self.edits.replace(doc, at, &text);
+            if Kind::of_text(&text).is_container() {
+                return self.unknown();
+            }
+        }
+        Verdict::Fails
+    }
+
+    fn unknown(&mut self) -> Verdict {
+        self.unsure = true;
+        Verdict::Unknown
+    }
+
+    fn remembered(&mut self, pass: &mut Pass<'_>, id: NodeId, at: At) -> Verdict {
+        let (verdict, text) = if let Some(known) = self.known.get(&(id, at)) {
+            known.clone()
+        } else {
+            let mark = self.edits.len();
+            let verdict = self.container(pass, pass.plan.node(id), at);
+            let text = (self.edits.len() > mark).then(|| Rc::from(self.edits.apply(pass.doc, at, mark)));
+            let known = if self.context.is_exhausted() { (Verdict::Fails, None) } else { (verdict, text) };
+            self.known.entry((id, at)).or_insert(known).clone()
+        };
+        match text {
+            Some(text) if self.context.burn(text.len()) => self.edits.replace(pass.doc, at, &text),
+            Some(_) => return Verdict::Fails,
+            None => {}
+        }
+        verdict
+    }
+
+    fn container(&mut self, pass: &mut Pass<'_>, node: &Node, at: At) -> Verdict {
+        let (doc, mark) = (pass.doc, self.edits.len());
+        pass.watch(node, at);
+        let mut verdict = Verdict::Fits;
+        if doc.kind(at) == Kind::Array {
+            verdict = self.array(pass, node, at);
+        } else if let Some(object) = &node.object {
+            let keys_fit = pass.fits_members(object, at, &mut |pass, node, value| {
+                verdict = verdict.max(self.value(pass, node, value));
+                true
+            });
+            verdict = verdict.max(keys_fit.into());
+        }
+        if node.rules.is_empty() { verdict } else { with_stack(|| self.rules(pass, node, at, mark, verdict)) }
+    }
+
+    fn array(&mut self, pass: &mut Pass<'_>, node: &Node, at: At) -> Verdict {
+        let (doc, mark) = (pass.doc, self.edits.len());
+        let mut verdict = Verdict::Fits;
+        for (index, item) in doc.items(at).enumerate() {
+            if let Some(id) = node.item(index) {
+                verdict = verdict.max(self.value(pass, id, item));
+            }
+        }
+        if node.is_set && self.context.conformer.sets {
+            if self.edits.len() == mark {
+                let mut repeats: Vec<_> =
+                    pass.state.canonical.repeated_items(doc, at).map(|pair| pair.1).collect();
+                repeats.sort_unstable();
+                self.edits.remove(doc, at, |index| repeats.binary_search(&index).is_ok());
+            }
+            if self.edits.len() > mark {
+                return self.unknown();
+            }
+        }
+        verdict.max(node.length.contains(&doc.len(at)).into())
+    }
+
+    /// `mark` is where the value's edits begin, and `verdict` is that on its shape.
+    fn rules(
+        &mut self,
+        pass: &mut Pass<'_>,
+        node: &Node,
+        at: At,
+        mark: usize,
+        mut verdict: Verdict,
+    ) -> Verdict {
+        for rule in &node.rules {
+            verdict = verdict.max(match rule {
+                Rule::Union(index) => self.union(pass, *index, at),
+                Rule::Implies(condition, then) if pass.probe(*condition, at) => self.value(pass, *then, at),
+                _ => Verdict::Fits,
+            });
+        }
+        let is_edited = self.edits.len() > mark;
+        // One part's edits can change another's verdict, either way.
+        if is_edited && (node.fans_out || node.rules.len() > 1) {
+            return self.unknown();
+        }
+        node.rules.iter().fold(verdict, |verdict, rule| match rule {
+            Rule::Test(_) if is_edited => verdict.max(self.unknown()),
+            Rule::Test(test) => verdict.max(pass.passes(test, at).into()),
+            Rule::Not(inner) => verdict.max((!pass.probe(*inner, at)).into()),
+            Rule::Union(_) | Rule::Implies(..) => verdict,
+        })
+    }
+
+    fn union(&mut self, pass: &mut Pass<'_>, index: usize, at: At) -> Verdict {
+        let (union, doc) = (&pass.plan.unions[index], pass.doc);
+        let tagged =
+            union.tagged(doc, at, &mut pass.state.canonical).or_else(|| self.conformed_tag(pass, index, at));
+        let candidates = union.candidates(doc.kind(at), tagged);
+        if let (Some(only), None) = (candidates.clone().next(), candidates.clone().nth(1)) {
+            return self.value(pass, only, at);
+        }
+        if candidates.clone().any(|branch| pass.probe(branch, at)) {
+            return Verdict::Fits;
+        }
+        let mark = self.edits.len();
+        for branch in candidates {
+            match self.value(pass, branch, at) {
+                Verdict::Fits => return Verdict::Fits,
+                Verdict::Unknown => {
+                    if let Some(text) = settle(self.context, branch, self.edits.apply(doc, at, mark)) {
+                        self.edits.replace(doc, at, &text);
+                        return Verdict::Fits;
+                    }
+                }
+                Verdict::Fails => self.edits.truncate(mark),
+            }
+        }
+        // The tagged branch is the one whose oopsies will be shown.
+        if let Some(branch) = tagged {
+            self.value(pass, union.branches[branch], at);
+        }
+        Verdict::Fails
+    }
+
+    /// The branch that the tag names once it is conformed, as `"2"` does for `version: 2`.
+    fn conformed_tag(&mut self, pass: &Pass<'_>, union: usize, at: At) -> Option<usize> {
+        let tag = pass.plan.unions[union].tag.as_ref()?;
+        let value = pass.doc.get(at, &tag.key).filter(|value| !pass.doc.kind(*value).is_container())?;
+        let literal = pass.plan.node(tag.node).targets.iter().find_map(|(target, _)| {
+            convert(self.context.conformer.rule(*target), *target, pass.doc, value, &mut self.text)
+                .then_some(())?;
+            with_converted(&self.text, |doc| tag.literals.find(doc, 0, &mut self.spare.canonical))?
+        });
+        literal.map(|literal| tag.branches[literal])
+    }
+}

@@ -1,0 +1,242 @@
+//! Migrations and coercion steps, wherever their types are used, outer types first.
+
+use foldhash::HashMap;
+
+use super::Context;
+use super::coercer::{Change, Coercer, Coercers};
+use super::conform::settle;
+use super::steps::{Fault, Stepper};
+use crate::check::{Node, NodeId, Pass, Rule};
+use crate::json::{At, Kind, Parser, Tree, with_stack};
+use crate::oopsie::{Oopsie, Oopsies, PathText, Place, Problem, Segment};
+
+/// Marks a declaration, as against a node, in [`Tree::done`].
+const DECLARATION: u32 = 1 << 31;
+
+/// Past this many failed steps, the rest of the message is left as it is.
+const FAULT_LIMIT: usize = 10_000;
+
+/// The coerced document if anything changed, and the steps that failed.
+pub(crate) fn coerce(
+    context: &Context<'_>,
+    coercers: &Coercers,
+    pass: &mut Pass<'_>,
+    node: NodeId,
+) -> (Option<Vec<u8>>, Vec<Oopsie>) {
+    let mut run = Run { context, coercers, pass, faults: Vec::new(), tried: HashMap::default() };
+    if run.is_idle(node, 0) {
+        return (None, Vec::new());
+    }
+    let mut tree = Tree::at(0);
+    let text = run.walk(node, &mut tree, 0).then(|| tree.text(run.pass.doc));
+    (text, run.faults.iter().map(oopsie).collect())
+}
+
+fn oopsie(fault: &Fault<'_>) -> Oopsie {
+    let places = fault.path.iter().rev().map(|(segment, is_any)| match segment {
+        Segment::Key(key) if *is_any => Place::AnyKey(key),
+        Segment::Key(key) => Place::Key(key),
+        Segment::Index(index) => Place::Index(*index),
+    });
+    let places: Vec<_> = places.collect();
+    let problem = fault
+        .cause
+        .as_ref()
+        .map_or(Problem::DuplicateKey, |cause| Problem::Coercion { step: fault.step, cause });
+    Oopsie::new(places.iter().map(Place::segment).collect(), PathText::folded_field(&places), &problem, None)
+}
+
+struct Run<'r, 'a> {
+    context: &'r Context<'r>,
+    coercers: &'r Coercers,
+    pass: &'r mut Pass<'a>,
+    faults: Vec<Fault<'r>>,
+    /// What trying a node made of an unchanged value, if that then fitted.
+    tried: HashMap<(NodeId, At), Option<Tree<'a>>>,
+}
+
+impl<'r, 'a> Run<'r, 'a> {
+    /// Whether there is plainly nothing to do, as for most messages. It allocates nothing.
+    fn is_idle(&mut self, id: NodeId, at: At) -> bool {
+        let (node, doc, coercers) = (self.pass.plan.node(id), self.pass.doc, self.coercers);
+        if !node.coerces {
+            return true;
+        }
+        let mut own = node.coercers.iter().filter_map(|name| coercers.0.get(name));
+        let mut children = doc.members(at).filter_map(|(key, value)| Some((node.member(key)?, value)));
+        let mut items = doc.items(at).enumerate().filter_map(|(index, item)| Some((node.item(index)?, item)));
+        !(node.fans_out && node.memoized)
+            && own.all(|coercer| {
+                coercer.changes.iter().all(|change| change.is_idle(doc, at))
+                    && (coercer.migrations.is_empty() || self.pass.probe(coercer.node, at))
+            })
+            && with_stack(|| {
+                node.rules.iter().all(|rule| match rule {
+                    Rule::Union(index) => {
+                        let fitting =
+                            self.pass.candidates(*index, at).find(|branch| self.pass.probe(*branch, at));
+                        fitting.is_some_and(|branch| self.is_idle(branch, at))
+                    }
+                    Rule::Implies(_, then) => self.is_idle(*then, at),
+                    Rule::Test(_) | Rule::Not(_) => true,
+                }) && children.all(|(node, at)| self.is_idle(node, at))
+                    && items.all(|(node, at)| self.is_idle(node, at))
+            })
+    }
+
+    /// Gives whether the value changed.
+    fn walk(&mut self, id: NodeId, tree: &mut Tree<'a>, depth: usize) -> bool {
+        let node = self.pass.plan.node(id);
+        let is_absent = node.when_null.is_some() && tree.kind(self.pass.doc) == Kind::Null;
+        // Steps can build without end, and what is past the limit is refused in any case.
+        let is_hopeless = depth > self.context.max_depth || self.faults.len() > FAULT_LIMIT;
+        if !node.coerces || is_absent || is_hopeless || tree.done.contains(&id) || !self.context.burn(8) {
+            return false;
+        }
+        tree.done.push(id);
+        with_stack(|| {
+            let mut changed = false;
+            for name in &node.coercers {
+                let mark = DECLARATION | u32::try_from(*name).unwrap_or_default();
+                if let Some(coercer) = self.coercers.0.get(name).filter(|_| !tree.done.contains(&mark)) {
+                    tree.done.push(mark);
+                    changed |= self.migrate(coercer, tree, depth);
+                    changed |= self.apply(&coercer.changes, tree);
+                }
+            }
+            for rule in &node.rules {
+                changed |= match rule {
+                    Rule::Union(index) => self.union(*index, tree, depth),
+                    Rule::Implies(condition, then) => {
+                        self.pass.plan.node(*then).coerces
+                            && self.fits(*condition, tree)
+                            && self.walk(*then, tree, depth)
+                    }
+                    Rule::Test(_) | Rule::Not(_) => false,
+                };
+            }
+            changed | self.children(node, tree, depth)
+        })
+    }
+
+    fn apply(&mut self, changes: &'r [Change], tree: &mut Tree<'a>) -> bool {
+        let marks = std::mem::take(&mut tree.done);
+        let (context, doc, faults) = (self.context, self.pass.doc, &mut self.faults);
+        let any = changes
+            .iter()
+            .fold(false, |any, change| any | Stepper { context, doc, faults, change }.run(tree));
+        tree.done = marks;
+        any
+    }
+
+    fn children(&mut self, node: &Node, tree: &mut Tree<'a>, depth: usize) -> bool {
+        let (doc, mut changed) = (self.pass.doc, false);
+        let mut visit = |place: Place<'_>, value: &mut Tree<'a>| {
+            let Some(child) = node.child(place) else { return };
+            let mark = self.faults.len();
+            changed |= self.walk(child, value, depth + 1);
+            for fault in &mut self.faults[mark..] {
+                fault.path.push((place.segment(), matches!(place, Place::Key(key) if !node.mentions(key))));
+            }
+        };
+        for member in tree.members(doc).into_iter().flatten() {
+            visit(Place::Key(&member.key), &mut member.value);
+        }
+        for (index, item) in tree.items(doc).into_iter().flatten().enumerate() {
+            visit(Place::Index(index), item);
+        }
+        if changed {
+            tree.mark_changed();
+        }
+        changed
+    }
+
+    fn fits_as_it_is(&mut self, node: NodeId, tree: &Tree<'a>) -> bool {
+        if let Some(at) = tree.origin() {
+            return self.pass.probe(node, at);
+        }
+        let (text, plan) = (tree.text(self.pass.doc), self.pass.plan);
+        self.context.burn(text.len())
+            && super::Scratch::with(text.len(), |scratch| {
+                let fits =
+                    |doc: &crate::json::Doc<'_>| Pass::new(plan, doc, &mut scratch.state).accepts(node, 0);
+                scratch.parser.parse(&text, self.context.max_depth, fits) == Ok(true)
+            })
+    }
+
+    /// Whether the value fits as it is, or will once it is conformed.
+    fn fits(&mut self, node: NodeId, tree: &Tree<'a>) -> bool {
+        self.fits_as_it_is(node, tree)
+            || (self.context.conformer.is_active()
+                && settle(self.context, node, tree.text(self.pass.doc)).is_some())
+    }
+
+    /// Coerces the value as `node` if it then fits, and otherwise leaves no trace.
+    /// Gives whether it changed, if it fits.
+    fn attempt(&mut self, node: NodeId, tree: &mut Tree<'a>, depth: usize) -> Option<bool> {
+        let key = tree.origin().map(|at| (node, at));
+        let result = if let Some(known) = key.and_then(|key| self.tried.get(&key)) {
+            known.clone()
+        } else {
+            let (mut copy, mark) = (tree.clone(), self.faults.len());
+            self.walk(node, &mut copy, depth);
+            let result = (self.faults.len() == mark && self.fits(node, &copy)).then_some(copy);
+            self.faults.truncate(mark);
+            if let Some(key) = key.filter(|_| self.pass.plan.node(node).memoized || depth > 0) {
+                self.tried.insert(key, result.clone());
+            }
+            result
+        };
+        *tree = result?;
+        Some(tree.origin().is_none())
+    }
+
+    fn migrate(&mut self, coercer: &'r Coercer, tree: &mut Tree<'a>, depth: usize) -> bool {
+        if coercer.migrations.is_empty() || self.fits(coercer.node, tree) {
+            return false;
+        }
+        let mut older = coercer.migrations.iter();
+        older.find_map(|(node, changes)| Some(self.attempt(*node, tree, depth)? | self.apply(changes, tree)))
+            == Some(true)
+    }
+
+    fn union(&mut self, index: usize, tree: &mut Tree<'a>, depth: usize) -> bool {
+        let plan = self.pass.plan;
+        let union = &plan.unions[index];
+        if !union.branches.iter().any(|branch| plan.node(*branch).coerces) {
+            return false;
+        }
+        let (kind, tagged) = (tree.kind(self.pass.doc), self.tagged(index, tree));
+        let candidates = union.candidates(kind, tagged);
+        if let (Some(only), None) = (candidates.clone().next(), candidates.clone().nth(1)) {
+            return self.walk(only, tree, depth);
+        }
+        if let Some(branch) = candidates.into_iter().find(|branch| self.fits_as_it_is(*branch, tree)) {
+            return self.walk(branch, tree, depth);
+        }
+        // A step can supply the tag, or change the value's kind, so every branch gets its turn.
+        let changed = union.branches.iter().find_map(|branch| self.attempt(*branch, tree, depth));
+        changed.unwrap_or_else(|| tagged.is_some_and(|branch| self.walk(union.branches[branch], tree, depth)))
+    }
+
+    fn tagged(&mut self, index: usize, tree: &mut Tree<'a>) -> Option<usize> {
+        let (union, doc) = (&self.pass.plan.unions[index], self.pass.doc);
+        let (tag, canonical) = (union.tag.as_ref()?, &mut self.pass.state.canonical);
+        let value = &tree.members(doc)?.iter().find(|member| *member.key == *tag.key)?.value;
+        let literal = match value.origin() {
+            Some(at) => tag.literals.find(doc, at, canonical),
+            None => Parser::once(&value.text(doc), |doc| tag.literals.find(doc, 0, canonical)).ok()?,
+        };
+        literal.map(|literal| tag.branches[literal])
+    }
+}
+
+impl Oopsies {
+    /// For a message whose coercion ran out of fuel.
+    pub(crate) fn too_much_work() -> Self {
+        Self::whole(&Problem::Coercion {
+            step: "coerce",
+            cause: "trying its branches and migrations takes too much work",
+        })
+    }
+}

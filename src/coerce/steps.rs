@@ -1,0 +1,338 @@
+//! Running one coercion step on a value.
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+
+use super::coercer::{Change, Effect};
+use super::convert::convert;
+use super::{Context, Scratch};
+use crate::json::{At, Canonical, Doc, Kind, Member, Repeats, Tree};
+use crate::oopsie::Segment;
+use crate::types::{Encoding, Json, Step};
+
+/// A step that failed. Its path is built on the way out, so it is backwards.
+pub(super) struct Fault<'c> {
+    /// Each step, and whether it is a key that only the message names.
+    pub(super) path: Vec<(Segment, bool)>,
+    pub(super) step: &'c str,
+    /// `None` for a repeated key.
+    pub(super) cause: Option<String>,
+}
+
+/// What to do about a key that is absent, or a null that stands where an object should.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Absent {
+    Skip,
+    Make,
+    /// As `Make`, and a value of another kind in the way is a fault.
+    Insist,
+}
+
+pub(super) struct Stepper<'s, 'a, 'c> {
+    pub(super) context: &'s Context<'s>,
+    pub(super) doc: &'s Doc<'a>,
+    pub(super) faults: &'s mut Vec<Fault<'c>>,
+    pub(super) change: &'c Change,
+}
+
+type Act<'f, S, T> = dyn FnMut(&mut S, &mut T) -> bool + 'f;
+
+impl<'a> Stepper<'_, 'a, '_> {
+    /// Gives whether the value changed.
+    pub(super) fn run(&mut self, tree: &mut Tree<'a>) -> bool {
+        let computed;
+        let mut set = None;
+        match &self.change.effect {
+            Effect::Set(value) => set = Some(Ok(value.as_bytes())),
+            Effect::Compute(cel) => {
+                computed = self
+                    .read(tree, |doc, at| on_one_reading(doc, at, |repeats| cel.compute(doc, at, repeats)));
+                set = Some(computed.as_ref().map(String::as_bytes));
+            }
+            _ => {}
+        }
+        let change = self.change;
+        change.paths.iter().fold(false, |changed, path| {
+            changed
+                | match (&change.effect, set) {
+                    (_, Some(Ok(text))) => {
+                        self.at(tree, path, Absent::Insist, &mut |this, tree| this.replace(tree, text))
+                    }
+                    (_, Some(Err(cause))) => {
+                        self.at(tree, path, Absent::Insist, &mut |this, _| this.fail(cause))
+                    }
+                    (Effect::Rename(from, to), _) => {
+                        self.at(tree, path, Absent::Skip, &mut |this, holder| this.rename(holder, from, to))
+                    }
+                    (Effect::Default(value), _) => self.default(tree, path, value),
+                    (Effect::Drop, _) => self.take(tree, path, &mut Vec::new()),
+                    (Effect::Convert { encoding, as_date }, _) => {
+                        self.at(tree, path, Absent::Skip, &mut |this, tree| {
+                            this.convert(tree, encoding, *as_date)
+                        })
+                    }
+                    (Effect::Call(call), _) => self.call(tree, &**call),
+                    (Effect::Set(_) | Effect::Compute(_), None) => false,
+                }
+        })
+    }
+
+    /// Always gives `false`, as nothing has changed.
+    fn fail(&mut self, cause: &str) -> bool {
+        self.faults.push(Fault {
+            path: Vec::new(),
+            step: &self.change.source,
+            cause: Some(cause.to_owned()),
+        });
+        false
+    }
+
+    /// Looks at the value as it is now.
+    fn read<R>(
+        &self,
+        tree: &Tree<'a>,
+        look: impl FnOnce(&Doc<'_>, At) -> Result<R, String>,
+    ) -> Result<R, String> {
+        if let Some(at) = tree.origin() {
+            return look(self.doc, at);
+        }
+        let text = tree.text(self.doc);
+        if !self.context.burn(text.len()) {
+            return Err("it takes too much work".to_owned());
+        }
+        let parsed =
+            Scratch::with(text.len(), |s| s.parser.parse(&text, self.context.max_depth, |doc| look(doc, 0)));
+        parsed.unwrap_or_else(|_| Err("the value is nested too deep".to_owned()))
+    }
+
+    fn replace(&mut self, tree: &mut Tree<'a>, text: &[u8]) -> bool {
+        if !self.context.burn(text.len()) || (!tree.is_placeholder() && tree.text(self.doc) == text) {
+            return false;
+        }
+        match Tree::parse(text) {
+            Ok(new) => {
+                *tree = new;
+                true
+            }
+            Err(_) => self.fail("the result is nested too deep"),
+        }
+    }
+
+    /// Gives `act` each value at `steps`, and passes on whether it changed any.
+    fn at(
+        &mut self,
+        tree: &mut Tree<'a>,
+        steps: &[Step],
+        absent: Absent,
+        act: &mut Act<'_, Self, Tree<'a>>,
+    ) -> bool {
+        let Some((step, rest)) = steps.split_first() else { return act(self, tree) };
+        let mut changed = false;
+        if let Step::Key(key) = step {
+            let mark = self.faults.len();
+            changed = self.at_key(tree, key, rest, absent, act);
+            self.faults[mark..]
+                .iter_mut()
+                .for_each(|fault| fault.path.push((Segment::Key(key.clone()), false)));
+        } else {
+            let items = tree.items(self.doc).into_iter().flatten().enumerate();
+            for (index, item) in items.filter(|(index, _)| step.covers(*index)) {
+                let mark = self.faults.len();
+                changed |= self.inside(item, rest, absent, act);
+                self.faults[mark..]
+                    .iter_mut()
+                    .for_each(|fault| fault.path.push((Segment::Index(index), false)));
+            }
+        }
+        if changed {
+            tree.mark_changed();
+        }
+        changed
+    }
+
+    /// A value that has been changed is due for its own type's coercions again.
+    fn inside(
+        &mut self,
+        tree: &mut Tree<'a>,
+        steps: &[Step],
+        absent: Absent,
+        act: &mut Act<'_, Self, Tree<'a>>,
+    ) -> bool {
+        let changed = self.at(tree, steps, absent, act);
+        if changed {
+            tree.done.clear();
+        }
+        changed
+    }
+
+    fn at_key(
+        &mut self,
+        tree: &mut Tree<'a>,
+        key: &str,
+        rest: &[Step],
+        absent: Absent,
+        act: &mut Act<'_, Self, Tree<'a>>,
+    ) -> bool {
+        let kind = tree.kind(self.doc);
+        if let Some(members) = tree.members(self.doc) {
+            let mut named = members.iter_mut().filter(|member| member.key == key);
+            match (named.next(), named.next()) {
+                (Some(member), None) => return self.inside(&mut member.value, rest, absent, act),
+                (Some(_), Some(_)) => {
+                    self.faults.push(Fault { path: Vec::new(), step: &self.change.source, cause: None });
+                    return false;
+                }
+                (None, _) => {}
+            }
+        } else if kind != Kind::Null {
+            return absent == Absent::Insist && self.fail(&format!("it would go inside {}", kind.noun()));
+        }
+        let mut value = Tree::placeholder();
+        if absent == Absent::Skip || !self.at(&mut value, rest, absent, act) {
+            return false;
+        }
+        if kind == Kind::Null {
+            *tree = Tree::empty_object();
+        }
+        tree.members(self.doc).into_iter().for_each(|members| members.push(Member::new(key, value.clone())));
+        true
+    }
+
+    fn default(&mut self, tree: &mut Tree<'a>, path: &[Step], value: &Json) -> bool {
+        // A message that is null stays null: it has no place for a default.
+        tree.kind(self.doc).is_container()
+            && self.at(tree, path, Absent::Make, &mut |this, tree| {
+                tree.kind(this.doc) == Kind::Null && this.replace(tree, value.as_bytes())
+            })
+    }
+
+    /// Moves the values at `path` into `taken`.
+    fn take(&mut self, tree: &mut Tree<'a>, path: &[Step], taken: &mut Vec<Tree<'a>>) -> bool {
+        let Some((last, holder)) = path.split_last() else { return false };
+        self.at(tree, holder, Absent::Skip, &mut |this, holder| {
+            let before = taken.len();
+            if let (Step::Key(key), Some(members)) = (last, holder.members(this.doc)) {
+                taken.extend(members.extract_if(.., |member| member.key == **key).map(|member| member.value));
+            } else if let Some(items) = holder.items(this.doc) {
+                let mut indexes = 0..;
+                taken
+                    .extend(items.extract_if(.., |_| indexes.next().is_some_and(|index| last.covers(index))));
+            }
+            let changed = taken.len() > before;
+            if changed {
+                holder.mark_changed();
+            }
+            changed
+        })
+    }
+
+    fn rename(&mut self, holder: &mut Tree<'a>, from: &[Step], to: &[Step]) -> bool {
+        let mut is_present = false;
+        self.at(holder, from, Absent::Skip, &mut |_, _| {
+            is_present = true;
+            false
+        });
+        let mark = self.faults.len();
+        // A dry run finds what stands in the way, unless that is the value that moves.
+        if is_present && !to.starts_with(from) {
+            self.at(holder, to, Absent::Insist, &mut |this, old| {
+                !old.is_placeholder() && this.fail("the old key and the new one are both present")
+            });
+        }
+        if !is_present || self.faults.len() > mark {
+            return false;
+        }
+        if let ([Step::Key(from)], [Step::Key(to)], Some(members)) = (from, to, holder.members(self.doc)) {
+            for member in members.iter_mut().filter(|member| member.key == **from) {
+                *member = Member::new(to, std::mem::replace(&mut member.value, Tree::placeholder()));
+            }
+            holder.mark_changed();
+            return true;
+        }
+        let mut taken = Vec::new();
+        self.take(holder, from, &mut taken);
+        self.at(holder, to, Absent::Insist, &mut |_, place| taken.pop().map(|value| *place = value).is_some())
+    }
+
+    fn convert(&mut self, tree: &mut Tree<'a>, encoding: &Encoding, as_date: bool) -> bool {
+        if tree.kind(self.doc).is_container() {
+            return false;
+        }
+        let converted = self.read(tree, |doc, at| Ok(convert(encoding, as_date, doc, at)));
+        match converted {
+            Ok(None) => false,
+            Ok(Some(Ok(text))) => self.replace(tree, &text),
+            Ok(Some(Err(cause))) => self.fail(cause),
+            Err(cause) => self.fail(&cause),
+        }
+    }
+
+    fn call(
+        &mut self,
+        tree: &mut Tree<'a>,
+        call: &dyn Fn(serde_json::Value) -> Result<serde_json::Value, String>,
+    ) -> bool {
+        let updated =
+            self.read(tree, |doc, at| on_one_reading(doc, at, |r| Ok(doc.to_value(at, r)))).and_then(|old| {
+                let new =
+                    catch_unwind(AssertUnwindSafe(|| call(old.clone()))).map_err(|_| "it panicked")??;
+                tree.update(self.doc, &old, &new).map_err(|_| "the result is nested too deep".to_owned())
+            });
+        updated.unwrap_or_else(|cause| self.fail(&cause))
+    }
+}
+
+/// What `read` gives, if that does not depend on which value of a repeated key counts.
+fn on_one_reading<R: PartialEq>(
+    doc: &Doc<'_>,
+    at: At,
+    read: impl Fn(Repeats) -> Result<R, String>,
+) -> Result<R, String> {
+    let last = read(Repeats::Last)?;
+    if Canonical::default().has_repeated_key(doc, at) && read(Repeats::First)? != last {
+        return Err("it depends on a key that stands twice".to_owned());
+    }
+    Ok(last)
+}
+
+impl Step {
+    fn covers(&self, index: usize) -> bool {
+        match self {
+            Self::Range(range) => range.contains(&index),
+            other => *other == Self::All,
+        }
+    }
+}
+
+impl Change {
+    /// Whether the step plainly has nothing to do to the value at `at`. It allocates nothing.
+    pub(super) fn is_idle(&self, doc: &Doc<'_>, at: At) -> bool {
+        let is_not = |kind| move |at| doc.kind(at) != kind;
+        self.paths.iter().all(|path| match &self.effect {
+            Effect::Rename(from, _) => all(doc, at, path, true, &|at| all(doc, at, from, true, &|_| false)),
+            Effect::Drop => all(doc, at, path, true, &|_| false),
+            Effect::Default(_) => all(doc, at, path, false, &is_not(Kind::Null)),
+            Effect::Convert { encoding: Encoding::Epoch(_), .. } => {
+                all(doc, at, path, true, &is_not(Kind::Number))
+            }
+            Effect::Convert { .. } => all(doc, at, path, true, &is_not(Kind::String)),
+            Effect::Set(_) | Effect::Compute(_) | Effect::Call(_) => false,
+        })
+    }
+}
+
+/// Whether `holds` for each value at `steps`, with no repeated key on the way.
+fn all(doc: &Doc<'_>, at: At, steps: &[Step], if_absent: bool, holds: &dyn Fn(At) -> bool) -> bool {
+    match steps {
+        [] => holds(at),
+        [Step::Key(key), rest @ ..] => {
+            let mut values = doc.members(at).filter(|(name, _)| name == key);
+            values
+                .next()
+                .map_or(if_absent, |(_, at)| values.next().is_none() && all(doc, at, rest, if_absent, holds))
+        }
+        [step, rest @ ..] => doc
+            .items(at)
+            .enumerate()
+            .all(|(index, at)| !step.covers(index) || all(doc, at, rest, if_absent, holds)),
+    }
+}

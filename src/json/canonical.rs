@@ -1,0 +1,103 @@
+//! Equality of JSON values: numbers by value, objects in any order.
+
+use std::ops::Range;
+
+use super::{At, Doc, Kind, Node, StaticNode, with_stack};
+
+/// Reusable space for comparing values through an encoding that equal values share.
+#[derive(Default)]
+pub(crate) struct Canonical {
+    bytes: Vec<u8>,
+    /// A stack of key positions, one run for each object being written.
+    keys: Vec<At>,
+    items: Vec<(Range<usize>, usize)>,
+}
+
+impl Canonical {
+    /// Bytes that two values share exactly when they are equal.
+    pub(crate) fn of(&mut self, doc: &Doc<'_>, at: At) -> &[u8] {
+        self.bytes.clear();
+        self.write(doc, at);
+        &self.bytes
+    }
+
+    fn write(&mut self, doc: &Doc<'_>, at: At) {
+        match doc.nodes[at] {
+            Node::String(text) => {
+                self.open(b's', text.len());
+                self.bytes.extend_from_slice(text.as_bytes());
+            }
+            Node::Static(StaticNode::Null) => self.bytes.push(b'n'),
+            Node::Static(StaticNode::Bool(truth)) => self.bytes.push(b'0' + u8::from(truth)),
+            Node::Static(_) => doc.number(at, |number| number.write_canonical(&mut self.bytes)),
+            Node::Array { len, .. } => with_stack(|| {
+                self.open(b'[', len);
+                doc.items(at).for_each(|item| self.write(doc, item));
+            }),
+            Node::Object { len, .. } => with_stack(|| {
+                self.open(b'{', len);
+                let run = self.sort_keys(doc, at);
+                for index in run.clone() {
+                    let key = self.keys[index];
+                    self.write(doc, key);
+                    self.write(doc, key + 1);
+                }
+                self.keys.truncate(run.start);
+            }),
+        }
+    }
+
+    fn open(&mut self, mark: u8, len: usize) {
+        self.bytes.push(mark);
+        self.bytes.extend_from_slice(&len.to_le_bytes());
+    }
+
+    fn sort_keys(&mut self, doc: &Doc<'_>, at: At) -> Range<usize> {
+        let start = self.keys.len();
+        self.keys.extend(doc.members(at).map(|(_, value)| value - 1));
+        self.keys[start..].sort_unstable_by_key(|key| (doc.str(*key), *key));
+        start..self.keys.len()
+    }
+
+    /// Each item of the array that equals an earlier one, as the earlier's index and its own.
+    pub(crate) fn repeated_items(&mut self, doc: &Doc<'_>, at: At) -> impl Iterator<Item = (usize, usize)> {
+        self.bytes.clear();
+        self.items.clear();
+        for (index, item) in doc.items(at).enumerate() {
+            let start = self.bytes.len();
+            self.write(doc, item);
+            self.items.push((start..self.bytes.len(), index));
+        }
+        let bytes = &self.bytes;
+        self.items.sort_unstable_by_key(|(range, index)| (&bytes[range.clone()], *index));
+        let equal = self.items.windows(2).filter(|w| bytes[w[0].0.clone()] == bytes[w[1].0.clone()]);
+        equal.map(|pair| (pair[0].1, pair[1].1))
+    }
+
+    /// How many different keys the object has.
+    pub(crate) fn distinct_keys(&mut self, doc: &Doc<'_>, at: At) -> usize {
+        // Most objects are told apart by their keys' lengths and ends, with no sorting.
+        let mut seen = [0_u64; 4];
+        let plainly_distinct = doc.members(at).all(|(key, _)| {
+            let byte = |byte: Option<&u8>| usize::from(byte.copied().unwrap_or(0));
+            let bytes = key.as_bytes();
+            let bit = (key.len() * 37 + byte(bytes.first()) * 11 + byte(bytes.last())) % 256;
+            let fresh = seen[bit / 64] & (1 << (bit % 64)) == 0;
+            seen[bit / 64] |= 1 << (bit % 64);
+            fresh
+        });
+        if plainly_distinct {
+            return doc.len(at);
+        }
+        let run = self.sort_keys(doc, at);
+        let count = self.keys[run.clone()].chunk_by(|a, b| doc.str(*a) == doc.str(*b)).count();
+        self.keys.truncate(run.start);
+        count
+    }
+
+    /// Whether any object at or under `at` has a key twice.
+    pub(crate) fn has_repeated_key(&mut self, doc: &Doc<'_>, at: At) -> bool {
+        (at..doc.after(at))
+            .any(|at| doc.kind(at) == Kind::Object && self.distinct_keys(doc, at) < doc.len(at))
+    }
+}

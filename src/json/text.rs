@@ -1,0 +1,55 @@
+//! Text on its way in from a file, and on its way out to a reader.
+
+use std::borrow::Cow;
+use std::fmt::Write;
+
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
+
+/// Control characters, and the marks that break lines or turn the direction of text.
+fn is_unsafe(c: char) -> bool {
+    c.is_control() || matches!(c, '\u{2028}'..='\u{202E}' | '\u{2066}'..='\u{2069}')
+}
+
+/// `text` with whatever a terminal would act on written as a JSON escape.
+pub(crate) fn printable(text: &str) -> Cow<'_, str> {
+    if text.bytes().all(|byte| (0x20..0x7F).contains(&byte)) || !text.contains(is_unsafe) {
+        return Cow::Borrowed(text);
+    }
+    let mut out = String::with_capacity(text.len() + 8);
+    for c in text.chars() {
+        if is_unsafe(c) {
+            let _ = write!(out, "\\u{:04x}", u32::from(c));
+        } else {
+            out.push(c);
+        }
+    }
+    Cow::Owned(out)
+}
+
+/// `text` as a JSON string that is safe to print.
+pub(crate) fn quoted(text: &str) -> String {
+    printable(&serde_json::Value::from(text).to_string()).into_owned()
+}
+
+/// `text` cut to at most `limit` characters, the last of which is then an ellipsis.
+pub(crate) fn cut(text: &str, limit: usize) -> Cow<'_, str> {
+    if text.len() <= limit {
+        return Cow::Borrowed(text);
+    }
+    let mut tail = text.char_indices().skip(limit - 1);
+    match (tail.next(), tail.next()) {
+        (Some((end, _)), Some(_)) => Cow::Owned(format!("{}…", &text[..end])),
+        _ => Cow::Borrowed(text),
+    }
+}
+
+/// The encoding that the first bytes of a file show, and the length of its byte-order mark.
+///
+/// JSON, YAML and `.weir` text begin with ASCII, so a zero byte gives away UTF-16 with no mark.
+pub(crate) fn sniff_encoding(head: &[u8]) -> (&'static Encoding, usize) {
+    Encoding::for_bom(head).unwrap_or(match head {
+        [1..0x80, 0, _, 0, ..] | [1..0x80, 0] => (UTF_16LE, 0),
+        [0, 1..0x80, 0, _, ..] | [0, 1..0x80] => (UTF_16BE, 0),
+        _ => (UTF_8, 0),
+    })
+}

@@ -1,0 +1,42 @@
+//! Structural types for JSON: check messages, coerce them, and explain every rejection.
+//!
+//! This is the engine of the `typeweir` stream validator. With default features off it depends on
+//! no broker client and no async runtime.
+//!
+//! ```
+//! use typeweir::TypeRepo;
+//!
+//! let repo: TypeRepo = "
+//!     type Point  = { x: int, y: int }
+//!     type Figure = { name: string & non_empty, points[*]: Point }
+//! ".parse()?;
+//!
+//! let message = r#"{"name": "line", "points": [{"x": 0, "y": 0}, {"x": 1.5}]}"#;
+//! assert_eq!(
+//!     repo.built_like("Figure", message).unwrap_err().to_string(),
+//!     "points[1].x should be `int`; it is `1.5`\npoints[1].y is missing"
+//! );
+//! # Ok::<(), typeweir::TypeError>(())
+//! ```
+//!
+//! Start at [`TypeRepo`]. A [`Checker`] is the fast path for bytes, [`types`] builds types in code,
+//! and a [`Signature`] puts them on a function.
+
+mod check;
+mod checker;
+mod coerce;
+mod json;
+mod oopsie;
+mod repo;
+mod syntax;
+pub mod types;
+
+pub use check::Target;
+pub use checker::{Checker, ExtraKeys, Options};
+pub use coerce::Conformer;
+pub use oopsie::{Code, Oopsie, Oopsies, Segment};
+pub use repo::{
+    BuiltLike, Callable, Candidate, Checked, Checking, RepoBuilder, Serialized, Signature, TypeRepo, global,
+    log_oopsies, with_checking,
+};
+pub use types::TypeError;

@@ -1,0 +1,13 @@
+//! `.weir` text to declarations, with a span on every part.
+
+mod coerce;
+mod cursor;
+mod expression;
+mod file;
+mod load;
+mod record;
+
+pub(crate) use expression::is_built_in;
+pub(crate) use load::Loader;
+#[cfg(feature = "cli")]
+pub(crate) use load::{files_in, read_text};

@@ -1,0 +1,85 @@
+//! Records and their paths.
+
+use super::cursor::{Cursor, Parsed};
+use crate::types::{Entry, Path, Record, Step, any};
+
+impl Cursor<'_> {
+    /// What follows a `{`.
+    pub(super) fn record(&mut self) -> Parsed<Record> {
+        self.block(Self::entry).map(Record::from_entries)
+    }
+
+    fn entry(&mut self, doc: Option<String>) -> Parsed<Entry> {
+        let start = self.at;
+        let path = self.path()?;
+        let span = Some(self.since(start));
+        self.skip_spaces();
+        let optional = self.eat("?");
+        self.skip_spaces();
+        let mut ty = if self.eat(":") {
+            self.expression()?
+        } else if matches!(self.peek(), None | Some(',' | '}' | '\n' | '@')) {
+            let present = if optional { any() } else { any().reject_null() };
+            self.rest_of_expression(present.spanned(span.clone()), start)?
+        } else {
+            let help = "an entry is `key: type`; quote a key with other characters, as in `\"x-id\"`";
+            return Err(self.expected("`:`", help));
+        };
+        if let Some(doc) = doc {
+            ty = ty.documented(doc);
+        }
+        Ok(Entry { path, optional, ty, span })
+    }
+
+    pub(super) fn path(&mut self) -> Parsed<Path> {
+        let mut steps = Vec::new();
+        loop {
+            if self.eat("[") {
+                steps.push(self.indexes()?);
+            } else if steps.is_empty() || self.eat(".") {
+                steps.push(self.key()?);
+            } else {
+                return Ok(steps.into_iter().collect());
+            }
+        }
+    }
+
+    fn key(&mut self) -> Parsed<Step> {
+        if self.peek() == Some('"') {
+            return self.string().map(Step::Key);
+        }
+        if self.eat("paths_of(") {
+            let (name, _) = self.name("a type's name")?;
+            return self.expect(")", "write it as in `paths_of(Point)`").map(|()| Step::PathsOf(name));
+        }
+        if self.eat("(") {
+            return self.nested(Self::fork);
+        }
+        match self.word() {
+            "" => Err(self.expected("a key", "a key is a word, or any text in double quotes")),
+            key => Ok(key.into()),
+        }
+    }
+
+    fn fork(&mut self) -> Parsed<Step> {
+        let mut paths = Vec::new();
+        while paths.is_empty() || self.eat_ahead("|") {
+            self.skip_lines();
+            paths.push(self.path()?);
+        }
+        self.expect(")", "write a fork as in `(a|b.c)`").map(|()| Step::Fork(paths))
+    }
+
+    fn indexes(&mut self) -> Parsed<Step> {
+        let help = "write `[*]` for every item, `[2]` for one, or `[1..3]` for items 1 and 2";
+        let step = if self.eat_ahead("*") {
+            Step::All
+        } else if self.peek().is_some_and(|c| c.is_ascii_digit() || c == ' ') {
+            let start = self.count()?;
+            Step::Range(start..if self.eat_ahead("..") { self.count()? } else { start + 1 })
+        } else {
+            return Err(self.expected("`*` or an index", help));
+        };
+        self.expect("]", help).map(|()| step)
+    }
+}
