@@ -102,6 +102,11 @@ impl<'a> Pass<'a> {
 
     #[inline(never)]
     fn fits_object(&mut self, object: &Object, at: At, len: usize) -> bool {
+        self.doc.with_stack_for(at, || self.fits_each_key(object, at, len))
+    }
+
+    #[inline]
+    fn fits_each_key(&mut self, object: &Object, at: At, len: usize) -> bool {
         if object.fields.len() > 64 || object.map.is_some() {
             return self.fits_members(object, at, &mut |pass, node, value| pass.fits(node, value));
         }
@@ -153,6 +158,11 @@ impl<'a> Pass<'a> {
 
     #[inline(never)]
     fn fits_items(&mut self, node: &Node, at: At, len: usize) -> bool {
+        self.doc.with_stack_for(at, || self.fits_each_item(node, at, len))
+    }
+
+    #[inline]
+    fn fits_each_item(&mut self, node: &Node, at: At, len: usize) -> bool {
         let (doc, mut item, mut index) = (self.doc, at + 1, 0);
         for (range, id) in &node.items {
             while index < len.min(range.end) {

@@ -37,7 +37,8 @@ pub(super) enum Effect {
     Drop,
     Convert {
         encoding: Encoding,
-        as_date: bool,
+        /// For each path, whether its type asks for a `date`.
+        as_date: Vec<bool>,
     },
     Set(Json),
     Compute(Cel),
@@ -158,7 +159,7 @@ impl Change {
                 }
                 Effect::Convert {
                     encoding: encoding.clone(),
-                    as_date: paths.iter().any(|path| wants_date(path)),
+                    as_date: paths.iter().map(|path| wants_date(path)).collect(),
                 }
             }
             Action::Compute(source) => {

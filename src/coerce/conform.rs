@@ -96,12 +96,11 @@ impl Walk<'_> {
             return if pass.probe(id, at) { Verdict::Fits } else { self.scalar(pass, id, at) };
         }
         if !node.kinds.has(kind) {
-            Verdict::Fails
-        } else if node.memoized {
-            self.remembered(pass, id, at)
-        } else {
-            self.container(pass, node, at)
+            return Verdict::Fails;
         }
+        pass.doc.with_stack_for(at, || {
+            if node.memoized { self.remembered(pass, id, at) } else { self.container(pass, node, at) }
+        })
     }
 
     fn scalar(&mut self, pass: &Pass<'_>, id: NodeId, at: At) -> Verdict {
@@ -117,7 +116,12 @@ impl Walk<'_> {
                     self.edits.replace(doc, at, &self.text);
                     return Verdict::Fits;
                 }
-                Some(false) if !in_branch && unfit.is_none() => unfit = Some(self.text.clone()),
+                // A container's items have yet to be conformed, so its branch has not failed.
+                Some(false)
+                    if unfit.is_none() && (!in_branch || Kind::of_text(&self.text).is_container()) =>
+                {
+                    unfit = Some(self.text.clone());
+                }
                 _ => {}
             }
         }
@@ -209,12 +213,12 @@ impl Walk<'_> {
             });
         }
         let is_edited = self.edits.len() > mark;
-        // One part's edits can change another's verdict, either way.
-        if is_edited && (node.fans_out || node.rules.len() > 1) {
+        let has_shape = node.children().next().is_some() || node.is_set || node.length != (0..usize::MAX);
+        // One part's edits can change another's verdict, either way. A union alone has no other part.
+        if is_edited && (has_shape || !matches!(node.rules[..], [Rule::Union(_)])) {
             return self.unknown();
         }
         node.rules.iter().fold(verdict, |verdict, rule| match rule {
-            Rule::Test(_) if is_edited => verdict.max(self.unknown()),
             Rule::Test(test) => verdict.max(pass.passes(test, at).into()),
             Rule::Not(inner) => verdict.max((!pass.probe(*inner, at)).into()),
             Rule::Union(_) | Rule::Implies(..) => verdict,

@@ -208,7 +208,14 @@ impl<'r, 'a> Run<'r, 'a> {
         }
         let (kind, tagged) = (tree.kind(self.pass.doc), self.tagged(index, tree));
         let candidates = union.candidates(kind, tagged);
-        if let (Some(only), None) = (candidates.clone().next(), candidates.clone().nth(1)) {
+        let only = candidates.clone().next().filter(|_| candidates.clone().nth(1).is_none());
+        let may_change_kind = |branch: &NodeId| {
+            let node = plan.node(*branch);
+            Some(*branch) != only && node.coerces && !(node.coercers.is_empty() && node.rules.is_empty())
+        };
+        if let Some(only) = only
+            && (tagged.is_some() || !union.branches.iter().any(may_change_kind))
+        {
             return self.walk(only, tree, depth);
         }
         if let Some(branch) = candidates.into_iter().find(|branch| self.fits_as_it_is(*branch, tree)) {
@@ -216,7 +223,8 @@ impl<'r, 'a> Run<'r, 'a> {
         }
         // A step can supply the tag, or change the value's kind, so every branch gets its turn.
         let changed = union.branches.iter().find_map(|branch| self.attempt(*branch, tree, depth));
-        changed.unwrap_or_else(|| tagged.is_some_and(|branch| self.walk(union.branches[branch], tree, depth)))
+        let reported = tagged.map(|branch| union.branches[branch]).or(only);
+        changed.unwrap_or_else(|| reported.is_some_and(|branch| self.walk(branch, tree, depth)))
     }
 
     fn tagged(&mut self, index: usize, tree: &mut Tree<'a>) -> Option<usize> {

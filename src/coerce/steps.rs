@@ -39,6 +39,10 @@ type Act<'f, S, T> = dyn FnMut(&mut S, &mut T) -> bool + 'f;
 impl<'a> Stepper<'_, 'a, '_> {
     /// Gives whether the value changed.
     pub(super) fn run(&mut self, tree: &mut Tree<'a>) -> bool {
+        // A scalar has no place for a key, and a null must not turn into an object that passes.
+        if !tree.kind(self.doc).is_container() && !matches!(self.change.effect, Effect::Call(_)) {
+            return false;
+        }
         let computed;
         let mut set = None;
         match &self.change.effect {
@@ -51,7 +55,7 @@ impl<'a> Stepper<'_, 'a, '_> {
             _ => {}
         }
         let change = self.change;
-        change.paths.iter().fold(false, |changed, path| {
+        change.paths.iter().enumerate().fold(false, |changed, (index, path)| {
             changed
                 | match (&change.effect, set) {
                     (_, Some(Ok(text))) => {
@@ -67,7 +71,7 @@ impl<'a> Stepper<'_, 'a, '_> {
                     (Effect::Drop, _) => self.take(tree, path, &mut Vec::new()),
                     (Effect::Convert { encoding, as_date }, _) => {
                         self.at(tree, path, Absent::Skip, &mut |this, tree| {
-                            this.convert(tree, encoding, *as_date)
+                            this.convert(tree, encoding, as_date[index])
                         })
                     }
                     (Effect::Call(call), _) => self.call(tree, &**call),
@@ -198,11 +202,9 @@ impl<'a> Stepper<'_, 'a, '_> {
     }
 
     fn default(&mut self, tree: &mut Tree<'a>, path: &[Step], value: &Json) -> bool {
-        // A message that is null stays null: it has no place for a default.
-        tree.kind(self.doc).is_container()
-            && self.at(tree, path, Absent::Make, &mut |this, tree| {
-                tree.kind(this.doc) == Kind::Null && this.replace(tree, value.as_bytes())
-            })
+        self.at(tree, path, Absent::Make, &mut |this, tree| {
+            tree.kind(this.doc) == Kind::Null && this.replace(tree, value.as_bytes())
+        })
     }
 
     /// Moves the values at `path` into `taken`.

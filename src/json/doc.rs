@@ -10,6 +10,9 @@ use super::{Decimal, Kind, Node, StaticNode, with_stack};
 /// A value's or a key's position on the tape. The root is at 0, and a value follows its key.
 pub(crate) type At = usize;
 
+/// A value of at most this many nodes is walked in the room that `with_stack` leaves.
+const SHALLOW: usize = 100;
+
 /// Which value of a repeated key counts.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Repeats {
@@ -68,6 +71,12 @@ impl<'a> Doc<'a> {
             Node::String(text) => Some(text),
             _ => None,
         }
+    }
+
+    /// Runs `walk` on the value at `at`, with a look at the stack only if the value could be deep.
+    #[inline]
+    pub(crate) fn with_stack_for<R>(&self, at: At, walk: impl FnOnce() -> R) -> R {
+        if self.after(at) - at > SHALLOW { with_stack(walk) } else { walk() }
     }
 
     /// The number of items or members; 0 for a scalar.

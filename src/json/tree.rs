@@ -7,7 +7,6 @@ use serde_json::Value;
 use super::{At, Doc, Kind, Parser, Unreadable, with_stack};
 
 /// A value of the document `'a`, or one made since.
-#[derive(Clone)]
 pub(crate) struct Tree<'a> {
     /// Where the value stands in the document, for as long as nothing in it has changed.
     origin: Option<At>,
@@ -30,6 +29,21 @@ pub(crate) struct Member<'a> {
     /// The key's place in the document, which has its spelling.
     origin: Option<At>,
     pub(crate) value: Tree<'a>,
+}
+
+// Derived, these two would recurse as deep as the message with no look at the stack.
+impl Clone for Tree<'_> {
+    fn clone(&self) -> Self {
+        Self { origin: self.origin, body: with_stack(|| self.body.clone()), done: self.done.clone() }
+    }
+}
+
+impl Drop for Tree<'_> {
+    fn drop(&mut self) {
+        if let Body::Array(_) | Body::Object(_) = self.body {
+            with_stack(|| self.body = Body::Unopened);
+        }
+    }
 }
 
 impl<'a> Member<'a> {

@@ -257,7 +257,7 @@ impl TypeRepo {
             match self.run(Ok(&checker), candidate) {
                 Ok(output) => outputs.push(output),
                 Err(oopsies) => {
-                    all = all.merge(oopsies.under(&Segment::Index(index)), self.options.max_oopsies)
+                    all = all.merge(oopsies.under(&Segment::Index(index)), self.options.max_oopsies);
                 }
             }
         }

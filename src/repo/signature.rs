@@ -142,7 +142,8 @@ impl Signature {
     /// A mistake in a type, or a function with another number of arguments.
     pub fn wrap<F: Callable<A>, A>(self, repo: &TypeRepo, function: F) -> Result<Checked<F>, TypeError> {
         if F::ARITY != self.arguments.len() {
-            let message = format!("`{self}` does not describe a function of {} arguments", F::ARITY);
+            let message =
+                format!("`{self}` does not describe this function, whose arguments number {}", F::ARITY);
             return Err(Diagnostic::new(None, message).help("declare each argument, in order").into());
         }
         let arguments = self.arguments.iter().map(|(role, _, ty)| match role {

@@ -48,7 +48,7 @@ impl Cursor<'_> {
     }
 
     /// An annotation covers all that stands before it, which then is an operand like any other.
-    pub(super) fn rest_of_expression(&mut self, mut ty: Type, start: usize) -> Parsed<Type> {
+    fn rest_of_expression(&mut self, mut ty: Type, start: usize) -> Parsed<Type> {
         loop {
             let mut branches = vec![self.intersection(ty, start)?];
             while self.eat_ahead("|") {
@@ -64,9 +64,15 @@ impl Cursor<'_> {
             if !self.eat_ahead("@") {
                 return Ok(ty);
             }
-            let at = self.at - 1;
-            ty = Type::from(Form::Annotated(ty, self.annotation()?)).spanned(Some(self.since(at)));
+            ty = self.annotated(ty, start)?;
         }
+    }
+
+    /// `ty`, which began at `start`, with the annotation whose `@` has been read.
+    pub(super) fn annotated(&mut self, ty: Type, start: usize) -> Parsed<Type> {
+        let at = self.at - 1;
+        let ty = Type::from(Form::Annotated(ty, self.annotation()?)).spanned(Some(self.since(at)));
+        if ty.depth() > MAX_NESTING { Err(self.too_deep(start)) } else { Ok(ty) }
     }
 
     fn intersection(&mut self, first: Type, start: usize) -> Parsed<Type> {

@@ -1,7 +1,7 @@
 //! Records and their paths.
 
 use super::cursor::{Cursor, Parsed};
-use crate::types::{Entry, Path, Record, Step, any};
+use crate::types::{Entry, Path, Record, Step};
 
 impl Cursor<'_> {
     /// What follows a `{`.
@@ -16,19 +16,21 @@ impl Cursor<'_> {
         self.skip_spaces();
         let optional = self.eat("?");
         self.skip_spaces();
-        let mut ty = if self.eat(":") {
-            self.expression()?
+        let mut entry = Entry::bare(path, optional, span);
+        if self.eat(":") {
+            (entry.ty, entry.untyped) = (self.expression()?, false);
         } else if matches!(self.peek(), None | Some(',' | '}' | '\n' | '@')) {
-            let present = if optional { any() } else { any().reject_null() };
-            self.rest_of_expression(present.spanned(span.clone()), start)?
+            while self.eat_ahead("@") {
+                entry.ty = self.annotated(entry.ty, start)?;
+            }
         } else {
             let help = "an entry is `key: type`; quote a key with other characters, as in `\"x-id\"`";
             return Err(self.expected("`:`", help));
-        };
-        if let Some(doc) = doc {
-            ty = ty.documented(doc);
         }
-        Ok(Entry { path, optional, ty, span })
+        if let Some(doc) = doc {
+            entry.ty = entry.ty.documented(doc);
+        }
+        Ok(entry)
     }
 
     pub(super) fn path(&mut self) -> Parsed<Path> {

@@ -107,9 +107,10 @@ impl Declarations {
                     None => entry.clone(),
                     Some(optional) => {
                         let wrap = if optional { Form::Optional } else { Form::Required };
-                        let plain = matches!(entry.ty.form(), Form::Any | Form::Check(_));
+                        let entry = entry.with_presence(optional);
+                        let plain = entry.untyped || matches!(entry.ty.form(), Form::Any | Form::Check(_));
                         let ty = if plain { entry.ty.clone() } else { wrap(entry.ty.clone()).into() };
-                        Entry { optional, ty, ..entry.clone() }
+                        Entry { ty, ..entry }
                     }
                 });
                 return found.get_or_insert_default().extend(entries);

@@ -76,7 +76,7 @@ impl Diagnostic {
 
 /// The name among `known` that `name` is most likely a slip for.
 pub(crate) fn nearest<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
-    let (name, reach) = (name.to_lowercase(), name.len().div_ceil(3).min(3));
+    let (name, reach) = (name.to_lowercase(), ((name.len() + 1) / 3).clamp(1, 3));
     let close = known.into_iter().filter(|known| known.len().abs_diff(name.len()) <= reach);
     let scored = close.map(|known| (strsim::osa_distance(&name, &known.to_lowercase()), known));
     let (distance, best) = scored.min_by_key(|(distance, _)| *distance)?;

@@ -195,11 +195,9 @@ impl Printer<'_, '_> {
 
     fn entry(&mut self, entry: &Entry) -> fmt::Result {
         write!(self.out, "{}{}", entry.path, if entry.optional { "?" } else { "" })?;
-        if let Form::Annotated(inner, Annotation::RejectNull) = entry.ty.form()
-            && matches!(inner.form(), Form::Any)
-            && !entry.optional
-        {
-            return Ok(());
+        if entry.untyped {
+            let mut notes = entry.written_annotations().into_iter().filter_map(Annotation::source);
+            return notes.try_for_each(|note| write!(self.out, " {note}"));
         }
         self.out.write_str(": ")?;
         self.ty(&entry.ty, Binding::Annotated)

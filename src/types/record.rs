@@ -2,7 +2,7 @@
 
 use std::ops::{BitAnd, BitOr};
 
-use super::{Path, Span, Step, Type, any};
+use super::{Annotation, Path, Span, Step, Type, any};
 
 /// A record type, `{ … }`. A path is optional unless it is required.
 ///
@@ -24,6 +24,8 @@ pub struct Entry {
     pub(crate) path: Path,
     pub(crate) optional: bool,
     pub(crate) ty: Type,
+    /// Whether it was written with no type, so that its `?` also decides about null.
+    pub(crate) untyped: bool,
     pub(crate) span: Option<Span>,
 }
 
@@ -40,10 +42,40 @@ impl Entry {
         self.optional
     }
 
-    /// The type of the value. An entry that was written with none has `any @reject_null`.
+    /// Whether the entry is a bare `x` or `x?`. Such an entry takes null exactly when it is optional,
+    /// also under `required` and `optional`.
+    #[must_use]
+    pub fn is_untyped(&self) -> bool {
+        self.untyped
+    }
+
+    /// The type of the value. An entry written with none has `any`, with `@reject_null` if required.
     #[must_use]
     pub fn ty(&self) -> &Type {
         &self.ty
+    }
+
+    /// An entry with no type: `x` or `x?`.
+    pub(crate) fn bare(path: Path, optional: bool, span: Option<Span>) -> Self {
+        let ty = if optional { any() } else { any().reject_null() }.spanned(span.clone());
+        Self { path, optional, ty, untyped: true, span }
+    }
+
+    /// The annotations written after an untyped entry, in written order.
+    pub(crate) fn written_annotations(&self) -> Vec<&Annotation> {
+        let mut all: Vec<_> = self.ty.annotations().collect();
+        all.reverse();
+        all.split_off(usize::from(!self.optional))
+    }
+
+    /// This entry with its `?` added or removed.
+    pub(crate) fn with_presence(&self, optional: bool) -> Self {
+        if !self.untyped || optional == self.optional {
+            return Self { optional, ..self.clone() };
+        }
+        let bare = Self::bare(self.path.clone(), optional, self.span.clone());
+        let ty = self.written_annotations().into_iter().cloned().fold(bare.ty, Type::annotated);
+        Self { ty, ..bare }
     }
 
     /// This entry for the first keys that `keep` picks, if any are left.
@@ -82,7 +114,7 @@ impl Record {
     }
 
     fn with(mut self, path: Path, optional: bool, ty: Type) -> Self {
-        self.entries.push(Entry { path, optional, ty, span: None });
+        self.entries.push(Entry { path, optional, ty, untyped: false, span: None });
         self
     }
 
@@ -100,8 +132,9 @@ impl Record {
 
     /// Adds paths that must be present and not null.
     #[must_use]
-    pub fn requires(self, paths: impl IntoIterator<Item: Into<Path>>) -> Self {
-        paths.into_iter().fold(self, |record, path| record.required(path, any().reject_null()))
+    pub fn requires(mut self, paths: impl IntoIterator<Item: Into<Path>>) -> Self {
+        self.entries.extend(paths.into_iter().map(|path| Entry::bare(path.into(), false, None)));
+        self
     }
 
     /// Keeps only the entries whose paths begin with one of `keys`.

@@ -1,7 +1,7 @@
 //! Facts about terms and nodes that depend on the whole graph.
 
 use crate::check::{Node, NodeId, Plan, Rule, next_id};
-use crate::json::Kind;
+use crate::json::{Kind, Kinds};
 
 impl Plan {
     pub(super) fn analyse_graph(&mut self) {
@@ -24,9 +24,12 @@ impl Plan {
         let (inside_fan, loops) = (spread(inside_fan, &edges), loop_heads(&edges));
         for id in ids {
             let index = id as usize;
-            let with_keys = self.beside(id).filter(|node| has_keys[*node as usize]).count();
-            // A lone branch with keys is the only one to see an object, and finds its own repeats.
-            let hides_keys = with_keys > usize::from(!fans_out[index] && self.is_plain_choice(id));
+            let with_keys: Vec<_> = self.beside(id).filter(|node| has_keys[*node as usize]).collect();
+            let hides_keys = match with_keys[..] {
+                [] => false,
+                [only] => fans_out[index] || !self.finds_its_own_repeats(id, only),
+                _ => true,
+            };
             let node = &mut self.nodes[index];
             node.fans_out = fans_out[index];
             node.memoized = inside_fan[index] && (fans_out[index] || loops[index]);
@@ -35,12 +38,19 @@ impl Plan {
         }
     }
 
-    fn is_plain_choice(&self, id: NodeId) -> bool {
-        self.node(id).rules.iter().all(|rule| match rule {
-            Rule::Test(_) => true,
-            Rule::Union(index) => self.unions[*index].tag.is_none(),
-            Rule::Not(_) | Rule::Implies(..) => false,
-        })
+    /// Whether `branch`, the only one of the node's with keys, sees every value that could hold them.
+    fn finds_its_own_repeats(&self, id: NodeId, branch: NodeId) -> bool {
+        let (node, branch) = (self.node(id), self.node(branch));
+        let sees = |kind| branch.kinds.has(kind) || !node.kinds.has(kind);
+        // A rule such as `not` can mention the keys of a kind that its own branch does not take.
+        let is_reached = (sees(Kind::Object) && sees(Kind::Array))
+            || (branch.rules.is_empty() && branch.kinds != Kinds::NONE);
+        is_reached
+            && node.rules.iter().all(|rule| match rule {
+                Rule::Test(_) => true,
+                Rule::Union(index) => self.unions[*index].tag.is_none(),
+                Rule::Not(_) | Rule::Implies(..) => false,
+            })
     }
 
     /// How many times, at most, the node walks one value.

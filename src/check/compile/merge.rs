@@ -107,7 +107,7 @@ impl Merger<'_, '_> {
             Op::Union(branches, index) => self.add_union(node, &branches, index),
             Op::Not(inner) => node.rules.push(Rule::Not(self.alone(inner))),
             Op::Implies(condition, then) => {
-                node.rules.push(Rule::Implies(self.alone(condition), self.alone(then)))
+                node.rules.push(Rule::Implies(self.alone(condition), self.alone(then)));
             }
             Op::Record(fields) => inside.records.push(fields),
             Op::Map(key, value) => {
@@ -135,12 +135,19 @@ impl Merger<'_, '_> {
         }
     }
 
+    /// Whether literal branches carry something that a table of their values would lose.
+    fn need_nodes(&self, branches: &[TermId]) -> bool {
+        self.plan().reach(branches, Op::beside).into_iter().any(|id| match &self.plan().term(id).op {
+            Op::Note(annotation, _) => matches!(annotation, Annotation::Sensitive),
+            Op::Named(name, _) => self.compiler.migrations.contains_key(name),
+            _ => false,
+        })
+    }
+
     fn add_union(&mut self, node: &mut Node, branches: &[TermId], index: usize) {
-        if let Some(literals) = self.plan().unions[index].literals.clone() {
-            // With no nodes for the branches, their marks must be found here.
-            let plan = self.plan();
-            let is_secret = |id: &TermId| matches!(plan.term(*id).op, Op::Note(Annotation::Sensitive, _));
-            node.sensitive |= plan.has_path_notes && plan.reach(branches, Op::beside).iter().any(is_secret);
+        if let Some(literals) = self.plan().unions[index].literals.clone()
+            && !self.need_nodes(branches)
+        {
             return add_test(node, Test::Literals(literals));
         }
         node.rules.push(Rule::Union(index));

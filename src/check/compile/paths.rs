@@ -76,7 +76,8 @@ impl Forks<'_> {
                     return Err(self.declarations.unknown(name, self.span));
                 }
                 None => {
-                    return self.refuse(format!("`{name}` is not a record"), "`paths_of` takes a record type");
+                    return self
+                        .refuse(format!("`{name}` is not a record"), "`paths_of` takes a record type");
                 }
             },
             _ => return Ok(vec![vec![step.clone()]]),
@@ -97,6 +98,7 @@ impl Compiler<'_> {
         for entry in record.entries() {
             let optional =
                 presence == Presence::Optional || (entry.optional && presence == Presence::AsWritten);
+            let entry = &entry.with_presence(optional);
             let term = self.lower(&entry.ty, presence);
             let paths =
                 self.declarations.expand(&entry.path, entry.span.as_ref()).unwrap_or_else(|diagnostic| {
@@ -161,7 +163,7 @@ impl Compiler<'_> {
             match ty.form() {
                 Form::Annotated(_, Annotation::RejectNull) => return true,
                 Form::Name(name) if seen.insert(name) => {
-                    pending.extend(self.declarations.get(name).map(|d| &d.ty))
+                    pending.extend(self.declarations.get(name).map(|d| &d.ty));
                 }
                 Form::Annotated(..)
                 | Form::AllOf(_)

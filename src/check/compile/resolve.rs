@@ -36,7 +36,7 @@ impl Compiler<'_> {
                         visits[id as usize] = Visit::Done { height };
                     }
                     Visit::Open => {
-                        self.refuse_cycle(&open[open.iter().position(|o| *o == id).unwrap_or(0)..])
+                        self.refuse_cycle(&open[open.iter().position(|o| *o == id).unwrap_or(0)..]);
                     }
                     Visit::Done { .. } => {}
                 }

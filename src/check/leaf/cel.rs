@@ -140,9 +140,12 @@ impl Cel {
                 let name = overload.function().trim_matches(['_', '@']);
                 format!("`{name}` does not take {}", overload.argument_types().join(" and "))
             }
-            E::UnsupportedBinaryOperator(_, a, b) | E::ValuesNotComparable(a, b) => {
-                format!("an operator does not take {} and {}", a.type_of(), b.type_of())
+            E::UnsupportedBinaryOperator(name, a, b) => {
+                let signs = [("add", "+"), ("sub", "-"), ("mul", "*"), ("div", "/"), ("rem", "%")];
+                let sign = signs.iter().find(|(word, _)| word == name).map_or(*name, |(_, sign)| sign);
+                format!("`{sign}` does not take {} and {}", a.type_of(), b.type_of())
             }
+            E::ValuesNotComparable(a, b) => format!("it compares {} with {}", a.type_of(), b.type_of()),
             E::UnexpectedType { got, want } => format!("it found {got} where it needs {want}"),
             E::DivisionByZero(_) | E::RemainderByZero(_) => "it divides by zero".to_owned(),
             E::Overflow(..) => "a number overflows".to_owned(),

@@ -107,6 +107,7 @@ pub(crate) fn with_ascii_classes(regex: &str) -> String {
             Some('w') => out.push_str("[0-9A-Za-z_]"),
             Some('W') => out.push_str("[^0-9A-Za-z_]"),
             Some('b') if !chars.as_str().starts_with('{') => out.push_str(r"(?-u:\b)"),
+            Some('B') => out.push_str(r"(?-u:\B)"),
             Some(escaped) => out.extend([c, escaped]),
             None => out.push(c),
         }

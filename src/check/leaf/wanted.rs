@@ -5,6 +5,8 @@ use crate::json::{At, Canonical, Doc, Kind, Repeats};
 use crate::oopsie::{Code, Wanted};
 use crate::types::{Check, Format};
 
+const OTHER_READING: &str = "a key in it stands twice, and it fails with the first value";
+
 impl Check {
     pub(crate) fn wanted(&self) -> Wanted {
         let source = self.to_string();
@@ -72,10 +74,12 @@ impl Test {
             }
             Self::Cel(cel) => match cel.holds(doc, at, Repeats::Last) {
                 Err(cause) => Some(format!("the rule cannot be evaluated: {cause}")),
-                Ok(_) => kind.is_container().then(|| "it does not".to_owned()),
+                Ok(true) => Some(OTHER_READING.to_owned()),
+                Ok(false) => kind.is_container().then(|| "it does not".to_owned()),
             },
             Self::Host(predicate) => match predicate.call(&doc.to_value(at, Repeats::Last)) {
                 None => Some("the predicate panicked".to_owned()),
+                Some(true) if canonical.has_repeated_key(doc, at) => Some(OTHER_READING.to_owned()),
                 Some(_) => kind.is_container().then(|| "it does not".to_owned()),
             },
             _ => None,
