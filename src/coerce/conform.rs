@@ -44,10 +44,10 @@ pub(crate) fn conform(
 ) -> Option<Conformed> {
     edits.truncate(0);
     pass.rewind();
-    let (text, spare, known) = (Vec::with_capacity(32), PassState::default(), HashMap::default());
-    let mut walk = Walk { context, edits, text, spare, known, unsure: false };
+    let (text, spare, memory) = (Vec::with_capacity(32), PassState::default(), &mut Memory::default());
+    let mut walk = Walk { context, edits, text, spare, memory };
     let verdict = walk.value(pass, node, 0);
-    let (fits, is_final) = (verdict == Verdict::Fits && !pass.saw_repeated_key, !walk.unsure);
+    let (fits, is_final) = (verdict == Verdict::Fits && !pass.saw_repeated_key, !walk.memory.unsure);
     (!edits.is_empty()).then(|| Conformed { text: edits.apply(pass.doc, 0, 0), fits, is_final })
 }
 
@@ -77,15 +77,41 @@ pub(super) fn settle(context: &Context<'_>, node: NodeId, mut text: Vec<u8>) -> 
 /// A value's verdict, and its text if that changed.
 type Known = (Verdict, Option<Rc<[u8]>>);
 
+/// What the walks over one document have found out.
+#[derive(Default)]
+pub(super) struct Memory {
+    /// What became of values that may be walked again.
+    known: HashMap<(NodeId, At), Known>,
+    /// Whether any verdict has been [`Verdict::Unknown`].
+    unsure: bool,
+}
+
+impl Memory {
+    /// Whether the value at `at` would fit once conformed, if one walk can tell. Asking about each
+    /// level of a deep value walks it once in all.
+    pub(super) fn would_fit(
+        &mut self,
+        context: &Context<'_>,
+        pass: &mut Pass<'_>,
+        node: NodeId,
+        at: At,
+    ) -> Option<bool> {
+        let (edits, spare) = (&mut Edits::default(), PassState::default());
+        match (Walk { context, edits, text: Vec::new(), spare, memory: self }).value(pass, node, at) {
+            Verdict::Fits => Some(true),
+            Verdict::Fails if !self.unsure => Some(false),
+            _ => None,
+        }
+    }
+}
+
 struct Walk<'w> {
     context: &'w Context<'w>,
     edits: &'w mut Edits,
     /// The scalar last converted.
     text: Vec<u8>,
     spare: PassState,
-    /// What became of values that may be walked again.
-    known: HashMap<(NodeId, At), Known>,
-    unsure: bool,
+    memory: &'w mut Memory,
 }
 
 impl Walk<'_> {
@@ -136,19 +162,19 @@ impl Walk<'_> {
     }
 
     fn unknown(&mut self) -> Verdict {
-        self.unsure = true;
+        self.memory.unsure = true;
         Verdict::Unknown
     }
 
     fn remembered(&mut self, pass: &mut Pass<'_>, id: NodeId, at: At) -> Verdict {
-        let (verdict, text) = if let Some(known) = self.known.get(&(id, at)) {
+        let (verdict, text) = if let Some(known) = self.memory.known.get(&(id, at)) {
             known.clone()
         } else {
             let mark = self.edits.len();
             let verdict = self.container(pass, pass.plan.node(id), at);
             let text = (self.edits.len() > mark).then(|| Rc::from(self.edits.apply(pass.doc, at, mark)));
             let known = if self.context.is_exhausted() { (Verdict::Fails, None) } else { (verdict, text) };
-            self.known.entry((id, at)).or_insert(known).clone()
+            self.memory.known.entry((id, at)).or_insert(known).clone()
         };
         match text {
             Some(text) if self.context.burn(text.len()) => self.edits.replace(pass.doc, at, &text),

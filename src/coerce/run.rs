@@ -4,7 +4,7 @@ use foldhash::HashMap;
 
 use super::Context;
 use super::coercer::{Change, Coercer, Coercers};
-use super::conform::settle;
+use super::conform::{Memory, settle};
 use super::steps::{Fault, Stepper};
 use crate::check::{Node, NodeId, Pass, Rule};
 use crate::json::{At, Kind, Parser, Tree, with_stack};
@@ -23,7 +23,14 @@ pub(crate) fn coerce(
     pass: &mut Pass<'_>,
     node: NodeId,
 ) -> (Option<Vec<u8>>, Vec<Oopsie>) {
-    let mut run = Run { context, coercers, pass, faults: Vec::new(), tried: HashMap::default() };
+    let mut run = Run {
+        context,
+        coercers,
+        pass,
+        faults: Vec::new(),
+        tried: HashMap::default(),
+        conformed: Memory::default(),
+    };
     if run.is_idle(node, 0) {
         return (None, Vec::new());
     }
@@ -53,6 +60,7 @@ struct Run<'r, 'a> {
     faults: Vec<Fault<'r>>,
     /// What trying a node made of an unchanged value, if that then fitted.
     tried: HashMap<(NodeId, At), Option<Tree<'a>>>,
+    conformed: Memory,
 }
 
 impl<'r, 'a> Run<'r, 'a> {
@@ -166,9 +174,12 @@ impl<'r, 'a> Run<'r, 'a> {
 
     /// Whether the value fits as it is, or will once it is conformed.
     fn fits(&mut self, node: NodeId, tree: &Tree<'a>) -> bool {
-        self.fits_as_it_is(node, tree)
-            || (self.context.conformer.is_active()
-                && settle(self.context, node, tree.text(self.pass.doc)).is_some())
+        let fits = self.fits_as_it_is(node, tree);
+        if fits || !self.context.conformer.is_active() {
+            return fits;
+        }
+        let known = tree.origin().and_then(|at| self.conformed.would_fit(self.context, self.pass, node, at));
+        known.unwrap_or_else(|| settle(self.context, node, tree.text(self.pass.doc)).is_some())
     }
 
     /// Coerces the value as `node` if it then fits, and otherwise leaves no trace.

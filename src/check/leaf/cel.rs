@@ -17,7 +17,7 @@ use crate::json::{At, Doc, Node, Repeats, StaticNode, quoted, with_stack};
 const SOURCE_LIMIT: usize = 2048;
 
 /// One evaluation may do this much work, and `FUEL_PER_NODE` more for each value that it is given.
-/// A turn of a loop costs one, and one more for each item that an `in` or a copy goes through.
+/// A turn of a loop costs one or two, and one more for each item that a search or a copy goes through.
 const FUEL: usize = 100_000;
 const FUEL_PER_NODE: usize = 20;
 
@@ -177,6 +177,18 @@ fn meter(expression: &mut IdedExpr) {
     expression.expr = call("@metered", vec![expression.clone()]);
 }
 
+fn is_literal(expression: &IdedExpr) -> bool {
+    matches!(expression.expr, Expr::Literal(_))
+}
+
+/// Whether the call takes time by the size of its operands.
+fn goes_through_operands(call: &CallExpr) -> bool {
+    match &*call.func_name {
+        operators::EQUALS | operators::NOT_EQUALS => !call.args.iter().any(is_literal),
+        name => matches!(name, "contains" | "matches"),
+    }
+}
+
 /// Refuses unknown names, lets arithmetic mix numbers, and makes loops pay for their work.
 fn prepare(expression: &mut IdedExpr, scope: &mut Vec<String>, depth: usize) -> Result<(), String> {
     const TYPES: [&str; 10] =
@@ -196,12 +208,18 @@ fn prepare(expression: &mut IdedExpr, scope: &mut Vec<String>, depth: usize) -> 
                 return Err(format!("there is no function `{}`", call.func_name));
             } else if in_loop && call.func_name == operators::IN {
                 call.args.iter_mut().skip(1).for_each(meter);
+            } else if in_loop && goes_through_operands(call) {
+                call.target.as_deref_mut().into_iter().chain(&mut call.args).for_each(meter);
             }
             call.target.as_deref_mut().into_iter().chain(&mut call.args).collect()
         }
         Expr::Comprehension(each) => {
             prepare(&mut each.iter_range, scope, depth + 1)?;
             meter(&mut each.iter_range);
+            // `all` and `exists` go on after an error in a turn, but not after one in their condition.
+            if !is_literal(&each.loop_cond) {
+                meter(&mut each.loop_cond);
+            }
             scope.extend([each.iter_var.clone(), each.accu_var.clone()]);
             scope.extend(each.iter_var2.clone());
             let mut parts = vec![&mut each.accu_init, &mut each.loop_cond, &mut each.result];
