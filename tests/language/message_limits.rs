@@ -1,0 +1,80 @@
+//! Large and deep messages. A test of exponential time would never finish.
+
+use typeweir::{Conformer, ExtraKeys, Options};
+
+use crate::manual::{checker, outcome};
+
+fn nest(depth: usize, open: &str, core: &str, close: &str) -> String {
+    [open.repeat(depth), core.to_owned(), close.repeat(depth)].concat()
+}
+
+#[test]
+fn size_and_depth_are_refused_just_past_their_limits() {
+    let any = checker("type T = any").with_options(Options::new().max_message_bytes(20).max_depth(3));
+    assert_eq!(outcome(&any, "1".repeat(20)), "ok");
+    assert_eq!(outcome(&any, "1".repeat(21)), "too_large $");
+    assert_eq!(outcome(&any, r#"[{"a":[1]}]"#), "ok");
+    assert_eq!(outcome(&any, r#"[{"a":[[1]]}]"#), "too_deep $");
+    assert_eq!(outcome(&any, "[[[[]]]]"), "too_deep $");
+}
+
+#[test]
+fn a_million_open_brackets_are_too_deep() {
+    for opener in ["[", r#"{"a":"#] {
+        assert_eq!(outcome(&checker("type T = any"), opener.repeat(1_000_000)), "too_deep $");
+    }
+}
+
+#[test]
+fn the_deepest_message_fits_a_small_stack() {
+    let options = Options::new().max_depth(1024).conform(Conformer::string()).extra_keys(ExtraKeys::Strip);
+    let list = checker("type T = { a?: T, n?: int } coerce T { drop x }").with_options(options);
+    let work = move || {
+        let check = |core| outcome(&list, nest(1023, r#"{"a":"#, core, "}"));
+        assert_eq!(check("{}"), "ok");
+        assert!(check(r#"{"n":"1","x":1,"z":1}"#).contains(r#"{"n":1}"#));
+        assert!(check(r#"{"n":"x"}"#).starts_with("wrong_type a.a."));
+    };
+    std::thread::Builder::new().stack_size(512 << 10).spawn(work).unwrap().join().unwrap();
+}
+
+#[test]
+fn recursive_unions_200_deep_take_no_exponential_time() {
+    let sources = [
+        "type T = { a: T, x } | { a: T, y? } | { a: T, z? } | int",
+        "type T = int | { a: T } & implies({ a: T }, { a: T }) & not({ a: T, x })",
+        "type T = A | B | int  type A = { a: T, x }  type B = { a: T }  coerce A { drop p }  coerce B { drop q }",
+        "type T = int | N  type N = { a: T }  type O = { a: T, o }  coerce N from O { drop o }",
+    ];
+    for source in sources {
+        for extra_keys in [ExtraKeys::Keep, ExtraKeys::Strip, ExtraKeys::Fail] {
+            let options = Options::new().conform(Conformer::string()).extra_keys(extra_keys);
+            let tree = checker(source).with_options(options);
+            let check = |core| outcome(&tree, nest(200, r#"{"a":"#, core, "}"));
+            assert_eq!(check("1"), "ok", "{source}");
+            assert_eq!(check("\"1\""), format!("becomes {}", nest(200, r#"{"a":"#, "1", "}")), "{source}");
+            let refusal = check("true");
+            assert!(refusal.starts_with("no_match") || refusal.starts_with("wrong_type"), "{source}");
+        }
+    }
+}
+
+#[test]
+fn a_required_range_of_billions_is_counted_not_listed() {
+    let oopsies = checker("type T = { [0..4000000000]: int }").check(b"[1]").unwrap_err();
+    assert_eq!((oopsies.len(), oopsies[0].path(), oopsies.omitted()), (100, "[1]", 3_999_999_899));
+}
+
+#[test]
+fn a_set_of_300_000_items_is_not_compared_in_pairs() {
+    let items = (0..300_000).map(|n| n.to_string()).collect::<Vec<_>>().join(",");
+    let set = checker("type T = set(int)");
+    assert_eq!(outcome(&set, format!("[{items}]")), "ok");
+    assert_eq!(outcome(&set, format!("[{items},7]")), "not_unique $");
+}
+
+#[test]
+fn steps_that_build_without_end_are_stopped() {
+    let endless = checker("type T = { a?: T } coerce T { default a = {} }");
+    assert_eq!(outcome(&endless, "{}"), "too_deep $");
+}
