@@ -10,7 +10,7 @@ use crate::oopsie::Place;
 /// Tells one path from another in constant space: a value's position, or for a value that is
 /// missing, its container's position and the last step.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-struct Identity<'a>(At, Option<(&'a str, usize)>);
+struct Identity<'a>(At, Option<(Option<usize>, &'a str)>);
 
 pub(crate) struct Collector<'a, T> {
     kept: Vec<(Vec<Place<'a>>, T)>,
@@ -24,7 +24,7 @@ pub(crate) struct Collector<'a, T> {
 fn compare(a: &[Place<'_>], b: &[Place<'_>]) -> Ordering {
     // Paths of one message mostly share their keys' very bytes.
     let same =
-        |(a, b): &(&Place<'_>, &Place<'_>)| std::ptr::eq(a.rank().0, b.rank().0) && a.rank().1 == b.rank().1;
+        |(a, b): &(&Place<'_>, &Place<'_>)| a.rank().0 == b.rank().0 && std::ptr::eq(a.rank().1, b.rank().1);
     let shared = a.iter().zip(b).take_while(same).count();
     a[shared..].iter().map(Place::rank).cmp(b[shared..].iter().map(Place::rank))
 }

@@ -27,11 +27,12 @@ pub(crate) enum Place<'a> {
 }
 
 impl<'a> Place<'a> {
-    /// What paths are sorted by.
-    pub(crate) fn rank(&self) -> (&'a str, usize) {
+    /// What paths are sorted by. As with [`Segment`], keys come before indexes: a repeated key of a
+    /// map can lead to both.
+    pub(crate) fn rank(&self) -> (Option<usize>, &'a str) {
         match *self {
-            Self::Key(key) | Self::AnyKey(key) => (key, 0),
-            Self::Index(index) => ("", index),
+            Self::Key(key) | Self::AnyKey(key) => (None, key),
+            Self::Index(index) => (Some(index), ""),
         }
     }
 

@@ -61,6 +61,8 @@ fn each_value_of_a_repeated_map_key_is_checked() {
         type T = map(string, int)
         {"a":1,"a":2} => ok
         {"a":"x","a":2} => wrong_type a
+        type T = map(string, [int] | map(string, int))
+        {"a":[""],"a":{"":"","k":""}} => wrong_type a.""; wrong_type a.k; wrong_type a[0]
         "#,
     );
 }
