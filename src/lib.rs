@@ -28,8 +28,25 @@ mod coerce;
 mod json;
 mod oopsie;
 mod repo;
+mod schema;
 mod syntax;
 pub mod types;
+
+#[cfg(feature = "cli")]
+mod cli;
+#[cfg(feature = "cli")]
+mod connectors;
+#[cfg(feature = "cli")]
+mod daemon;
+#[cfg(feature = "cli")]
+mod pipeline;
+#[cfg(feature = "cli")]
+mod tools;
+
+/// The `typeweir` binary's entry point, which is no part of the library's API.
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub use cli::main as __main;
 
 pub use check::Target;
 pub use checker::{Checker, ExtraKeys, Options};
@@ -39,4 +56,9 @@ pub use repo::{
     BuiltLike, Callable, Candidate, Checked, Checking, RepoBuilder, Serialized, Signature, TypeRepo, global,
     log_oopsies, with_checking,
 };
+pub use schema::JsonSchema;
 pub use types::TypeError;
+
+#[cfg(doctest)]
+#[doc = include_str!("../docs/library.md")]
+struct LibraryPage;

@@ -24,6 +24,12 @@ pub(crate) use mentions::ExtraKeyFinder;
 pub use node::Target;
 pub(crate) use node::{Node, NodeId, Rule, Union};
 pub(crate) use term::{Op, Term, TermId};
+#[cfg(feature = "cli")]
+pub(crate) use {
+    leaf::Limit,
+    node::{ANY, Object},
+    term::Slot,
+};
 
 /// Compiled types. It is immutable, and shared by all workers.
 #[derive(Default)]

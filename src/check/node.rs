@@ -42,6 +42,7 @@ pub(crate) struct Node {
     /// What conforming may turn a scalar into, and whether only a union's branch asks for that.
     pub(crate) targets: Vec<(Target, bool)>,
     pub(crate) is_set: bool,
+    pub(crate) examples: Vec<crate::types::Json>,
 }
 
 pub(crate) struct Numbers {
@@ -140,6 +141,7 @@ impl Node {
             coerces: false,
             targets: Vec::new(),
             is_set: false,
+            examples: Vec::new(),
         }
     }
 
@@ -166,6 +168,14 @@ impl Node {
 
     pub(crate) fn mentions(&self, key: &str) -> bool {
         self.object.as_ref().is_some_and(|object| object.keys.has(key))
+    }
+
+    /// The checks on the value that are not folded into its kinds, length and limits.
+    #[cfg(feature = "cli")]
+    pub(crate) fn tests(&self) -> impl Iterator<Item = &Test> {
+        let others =
+            self.rules.iter().filter_map(|rule| if let Rule::Test(test) = rule { Some(test) } else { None });
+        self.text_tests.iter().chain(others)
     }
 
     /// The nodes of the values inside.

@@ -121,7 +121,7 @@ impl Plan {
         self.reach(roots, |op| op.conjuncts().to_vec())
     }
 
-    pub(super) fn reach(&self, roots: &[TermId], next: impl Fn(&Op) -> Vec<TermId>) -> Vec<TermId> {
+    pub(crate) fn reach(&self, roots: &[TermId], next: impl Fn(&Op) -> Vec<TermId>) -> Vec<TermId> {
         let (mut found, mut seen) = (Vec::new(), foldhash::HashSet::default());
         let mut pending: Vec<_> = roots.iter().rev().copied().collect();
         while let Some(id) = pending.pop() {

@@ -13,6 +13,7 @@ use crate::check::{Compiler, Pass, Plan, Root, explain};
 use crate::coerce::{self, Coercers, Context, MAX_ROUNDS, Scratch};
 use crate::json::{Edits, Unreadable, without_bom};
 use crate::oopsie::{Code, Oopsie, Oopsies, Problem, Wanted};
+use crate::schema::Schema;
 use crate::types::{Declarations, Type, TypeError};
 
 /// Types with their coercions, compiled.
@@ -52,8 +53,10 @@ impl Program {
 /// ```
 #[derive(Clone)]
 pub struct Checker {
-    program: Arc<Program>,
-    root: Root,
+    pub(crate) program: Arc<Program>,
+    pub(crate) root: Root,
+    /// If there is one it gives the verdict, and the program is only its guide.
+    schema: Option<Arc<Schema>>,
     pub(crate) options: Options,
 }
 
@@ -77,7 +80,11 @@ enum Outcome {
 
 impl Checker {
     pub(crate) fn new(program: Arc<Program>, root: Root, options: Options) -> Self {
-        Self { program, root, options }
+        Self { program, root, schema: None, options }
+    }
+
+    pub(crate) fn judged_by(self, schema: Schema) -> Self {
+        Self { schema: Some(Arc::new(schema)), ..self }
     }
 
     /// The same type with other options.
@@ -138,7 +145,10 @@ impl Checker {
                 return Outcome::Changed(text);
             }
         }
-        let fits = pass.accepts(node, 0);
+        let fits = match &self.schema {
+            None => pass.accepts(node, 0),
+            Some(schema) => schema.accepts(pass),
+        };
         let is_last_stage = extra_keys == ExtraKeys::Keep && progress.faults.is_empty();
         if fits && is_last_stage {
             return Outcome::Fits;
@@ -150,7 +160,8 @@ impl Checker {
         {
             progress.conform_rounds =
                 if conformed.is_final { MAX_ROUNDS } else { progress.conform_rounds + 1 };
-            let make = if conformed.fits && is_last_stage { Outcome::Becomes } else { Outcome::Changed };
+            let is_sure = conformed.fits && is_last_stage && self.schema.is_none();
+            let make = if is_sure { Outcome::Becomes } else { Outcome::Changed };
             return make(conformed.text);
         }
         // Stripping can make a set's items equal, or another branch the closest.
@@ -178,7 +189,10 @@ impl Checker {
         if context.is_exhausted() {
             return Outcome::Fails(Oopsies::too_much_work());
         }
-        let mut oopsies = explain(pass, self.root, refuse_extra, limit);
+        let mut oopsies = match &self.schema {
+            None => explain(pass, self.root, refuse_extra, limit),
+            Some(schema) => schema.explain(pass, self.root, refuse_extra, limit),
+        };
         if !faults.is_empty() {
             oopsies = Oopsies { list: faults, omitted: 0 }.merge(oopsies, limit);
         }

@@ -1,5 +1,6 @@
 //! Putting a repo together from text, files, values and closures.
 
+use std::collections::HashMap;
 use std::fmt;
 use std::path::Path;
 use std::sync::Arc;
@@ -7,7 +8,8 @@ use std::sync::Arc;
 use serde_json::Value;
 
 use super::TypeRepo;
-use crate::checker::Program;
+use crate::JsonSchema;
+use crate::checker::{Checker, Program};
 use crate::coerce::Coercers;
 use crate::syntax::{Loader, is_built_in};
 use crate::types::{
@@ -33,6 +35,7 @@ use crate::types::{
 #[derive(Clone, Default)]
 pub struct RepoBuilder {
     pub(super) loader: Loader,
+    pub(super) schemas: HashMap<String, Checker>,
 }
 
 impl RepoBuilder {
@@ -58,6 +61,36 @@ impl RepoBuilder {
             self.loader.diagnostics.push(diagnostic);
         }
         self
+    }
+
+    /// Adds a JSON Schema as a type. Inside another type it is one check, with the code `predicate`.
+    ///
+    /// ```
+    /// use typeweir::{JsonSchema, TypeRepo};
+    ///
+    /// let point = JsonSchema::from_text("point.json", r#"{"required": ["x"]}"#);
+    /// let repo = TypeRepo::builder().schema("Point", &point).text("line.weir", "type Line = [Point]").build()?;
+    /// assert_eq!(repo.built_like("Point", "{}").unwrap_err().to_string(), "x is missing");
+    /// assert!(!repo.is_built_like("Line", "[{}]"));
+    /// # Ok::<(), typeweir::TypeError>(())
+    /// ```
+    #[must_use]
+    pub fn schema(mut self, name: &str, schema: &JsonSchema) -> Self {
+        match schema.checker() {
+            Ok(checker) => {
+                self.schemas.insert(name.to_owned(), checker.clone());
+                self.named(
+                    name,
+                    crate::types::predicate(name, move |value| {
+                        checker.check(value.to_string().as_bytes()).is_ok()
+                    }),
+                )
+            }
+            Err(error) => {
+                self.loader.diagnostics.extend(error.diagnostics);
+                self.named(name, crate::types::any())
+            }
+        }
     }
 
     /// Adds a closure that types can use by its lower-case name. A panic in it is an oopsie.
@@ -165,7 +198,12 @@ impl RepoBuilder {
             }
         };
         TypeError::unless_empty(diagnostics)?;
-        Ok(TypeRepo { loader: Arc::new(self.loader), program: Arc::new(program), ..TypeRepo::default() })
+        Ok(TypeRepo {
+            loader: Arc::new(self.loader),
+            program: Arc::new(program),
+            schemas: Arc::new(self.schemas),
+            ..TypeRepo::default()
+        })
     }
 }
 

@@ -5,8 +5,11 @@ mod candidate;
 pub mod global;
 mod handlers;
 mod signature;
+#[cfg(feature = "cli")]
+mod uses;
 
 use std::borrow::Cow;
+use std::collections::HashMap;
 use std::fmt;
 use std::path::Path;
 use std::str::FromStr;
@@ -46,6 +49,8 @@ use crate::types::{Form, Record, Type, TypeError};
 pub struct TypeRepo {
     pub(crate) loader: Arc<Loader>,
     program: Arc<Program>,
+    /// The types that are JSON Schemas, by name.
+    schemas: Arc<HashMap<String, Checker>>,
     options: Options,
     handlers: Handlers,
 }
@@ -93,7 +98,9 @@ impl TypeRepo {
     ///
     /// A name that is taken, or a mistake in the type.
     pub fn named(&self, name: &str, ty: impl Into<Type>) -> Result<Self, TypeError> {
-        let grown = RepoBuilder { loader: Loader::clone(&self.loader) }.named(name, ty).build()?;
+        let grown = RepoBuilder { loader: Loader::clone(&self.loader), schemas: HashMap::new() }
+            .named(name, ty)
+            .build()?;
         Ok(Self { loader: grown.loader, program: grown.program, ..self.clone() })
     }
 
@@ -165,6 +172,11 @@ impl TypeRepo {
     /// An unknown name, or another mistake in the type.
     pub fn checker(&self, ty: impl Into<Type>) -> Result<Checker, TypeError> {
         let (ty, declarations) = (ty.into(), &self.loader.declarations);
+        if let Form::Name(name) = ty.form()
+            && let Some(schema) = self.schemas.get(name)
+        {
+            return Ok(schema.clone().with_options(self.options.clone()));
+        }
         if let Form::Name(name) = ty.form()
             && let Some(root) = declarations.position(name).and_then(|at| self.program.named.get(&at))
         {

@@ -130,6 +130,7 @@ impl Merger<'_, '_> {
                 node.coercers.push(name);
             }
             Op::Note(Annotation::Sensitive, _) => node.sensitive = true,
+            Op::Note(Annotation::Example(example), _) => node.examples.push(example),
             Op::Note(Annotation::Reason(reason), _) => drop(node.reason.get_or_insert(reason)),
             _ => {}
         }
@@ -163,6 +164,7 @@ impl Merger<'_, '_> {
     fn object(&mut self, inside: &Inside) -> Object {
         let keys = KeyTable::new(inside.records.iter().flat_map(|fields| fields.keys.keys()));
         let (map_keys, map_values): (Vec<_>, Vec<_>) = inside.maps.iter().copied().unzip();
+        let also = if self.compiler.declarations.is_guide { &[] } else { &map_values[..] };
         let mut merged = vec![(Vec::new(), false); keys.len()];
         for (key, _, slot) in inside.records.iter().flat_map(|fields| &fields.list) {
             let (terms, required) = &mut merged[keys.find(key.as_bytes()).unwrap_or_default()];
@@ -172,7 +174,7 @@ impl Merger<'_, '_> {
         self.compiler.allowance = self.compiler.allowance.map(|left| left.saturating_sub(keys.len() / 8));
         let fields: Vec<_> = merged
             .into_iter()
-            .map(|(terms, required)| (self.node([terms, map_values.clone()].concat()), required))
+            .map(|(terms, required)| (self.node([&terms, also].concat()), required))
             .collect();
         let required = fields.iter().filter(|(_, required)| *required).count();
         let map = (!inside.maps.is_empty()).then(|| (self.node(map_keys), self.node(map_values)));

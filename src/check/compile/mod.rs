@@ -83,7 +83,9 @@ impl<'d> Compiler<'d> {
         if self.allowance.is_none() || !self.resolve() {
             return Vec::new();
         }
-        self.find_contradictions();
+        if !self.declarations.is_guide {
+            self.find_contradictions();
+        }
         self.rewrite_closed();
         self.analyse_unions();
         let mut examples = self.written.clone();

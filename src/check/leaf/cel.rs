@@ -91,7 +91,7 @@ impl Opaque for BigInt {
 }
 
 pub(crate) struct Cel {
-    source: String,
+    pub(crate) source: String,
     expression: IdedExpr,
 }
 

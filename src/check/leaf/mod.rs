@@ -20,7 +20,7 @@ use crate::types::{Check, Format, Json, Predicate};
 /// A number that values are compared with.
 #[derive(Clone)]
 pub(crate) struct Limit {
-    text: Json,
+    pub(crate) text: Json,
     pub(crate) nearest: f64,
     /// How a value that fits compares with the limit, unless it is equal.
     pub(crate) side: Ordering,

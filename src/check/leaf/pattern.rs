@@ -8,13 +8,20 @@ use super::Flaw;
 /// The longest row that is worth laying out byte by byte.
 const ROW_LIMIT: usize = 64;
 
-pub(crate) enum Pattern {
+pub(crate) struct Pattern {
+    /// With its classes spelled out.
+    #[cfg_attr(not(feature = "cli"), expect(dead_code, reason = "only the tools read it"))]
+    pub(crate) source: String,
+    engine: Engine,
+}
+
+enum Engine {
     Row(Row),
     Regex(Regex),
 }
 
 /// A regex anchored at the start: ASCII classes in a row, each a bit set, and then its end.
-pub(crate) struct Row {
+struct Row {
     classes: Vec<ByteSet>,
     end: End,
 }
@@ -98,7 +105,7 @@ impl Row {
 }
 
 /// Gives `\d`, `\w` and `\b` the ASCII meaning that they have in JSON Schema.
-pub(crate) fn with_ascii_classes(regex: &str) -> String {
+fn with_ascii_classes(regex: &str) -> String {
     let (mut out, mut chars) = (String::new(), regex.chars());
     while let Some(c) = chars.next() {
         match (c == '\\').then(|| chars.next()).flatten() {
@@ -130,19 +137,19 @@ impl Pattern {
             (format!("bad regex: {cause}"), help)
         })?;
         if let Some(row) = Row::of(&hir) {
-            return Ok(Self::Row(row));
+            return Ok(Self { source: regex, engine: Engine::Row(row) });
         }
         RegexBuilder::new(&regex)
             .build()
-            .map(Self::Regex)
+            .map(|built| Self { source: regex, engine: Engine::Regex(built) })
             .map_err(|_| ("this regex is too large".to_owned(), "use `max_len` in place of large counts"))
     }
 
     #[inline]
     pub(super) fn is_found_in(&self, text: &str) -> bool {
-        match self {
-            Self::Row(row) => row.matches(text.as_bytes()),
-            Self::Regex(regex) => regex.is_match(text),
+        match &self.engine {
+            Engine::Row(row) => row.matches(text.as_bytes()),
+            Engine::Regex(regex) => regex.is_match(text),
         }
     }
 }
@@ -160,7 +167,7 @@ mod tests {
             let middle: String = (0..rng.usize(0..4)).map(|_| rng.choice(pieces).unwrap()).collect();
             let source = format!("^{middle}{}", if rng.bool() { "$" } else { "" });
             let (ours, theirs) = (Pattern::new(&source).unwrap(), Regex::new(&source).unwrap());
-            rows += usize::from(matches!(ours, Pattern::Row(_)));
+            rows += usize::from(matches!(ours.engine, Engine::Row(_)));
             for _ in 0..60 {
                 let letters = ['a', 'b', '1', 'é', 'A', '\n'];
                 let text: String = (0..rng.usize(0..5)).map(|_| rng.choice(letters).unwrap()).collect();

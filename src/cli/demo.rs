@@ -1,0 +1,118 @@
+//! `typeweir demo`
+
+use anyhow::Result;
+
+use super::Exit;
+
+#[derive(clap::Args)]
+pub(super) struct Args {
+    /// The dashboard's address
+    #[arg(long, value_name = "ADDRESS", default_value = crate::daemon::config::DEFAULT_LISTEN)]
+    listen: String,
+    /// After how long a new kind of fault appears
+    #[arg(long, value_name = "SECONDS", default_value_t = 20)]
+    fault_after: u32,
+    /// After how long the demo ends by itself
+    #[arg(long, value_name = "SECONDS", default_value_t = 3600)]
+    seconds: u32,
+}
+
+#[cfg(not(feature = "kafka"))]
+pub(super) fn run(_: &Args) -> Result<Exit> {
+    anyhow::bail!("the demo needs the `kafka` feature, which this typeweir was built without")
+}
+
+#[cfg(feature = "kafka")]
+pub(super) use with_kafka::run;
+
+#[cfg(feature = "kafka")]
+mod with_kafka {
+    use std::fs;
+    use std::io::{self, Write};
+    use std::sync::atomic::{AtomicBool, Ordering};
+    use std::time::{Duration, Instant};
+
+    use anyhow::Context;
+    use rdkafka::ClientConfig;
+    use rdkafka::mocking::MockCluster;
+    use rdkafka::producer::{BaseProducer, BaseRecord};
+    use serde_json::{Value, json};
+
+    use super::{Args, Exit, Result};
+    use crate::TypeRepo;
+    use crate::json::quoted;
+    use crate::tools::generate::Generator;
+
+    const TYPES: &str = include_str!("../../config/types/orders.weir");
+
+    pub(in crate::cli) fn run(args: &Args) -> Result<Exit> {
+        let cluster = MockCluster::new(1).context("cannot start the in-process Kafka cluster")?;
+        for topic in ["orders.raw", "orders", "orders.dead"] {
+            cluster.create_topic(topic, 2, 1)?;
+        }
+        let brokers = cluster.bootstrap_servers();
+        let folder = std::env::temp_dir().join(format!("typeweir-demo-{:08x}", fastrand::u32(..)));
+        let config = folder.join("demo.yaml");
+        fs::create_dir(&folder).with_context(|| format!("cannot make {}", folder.display()))?;
+        fs::write(folder.join("orders.weir"), TYPES)?;
+        fs::write(&config, configuration(&args.listen, &brokers))?;
+        writeln!(
+            io::stdout(),
+            "Orders are flowing through Kafka, and in {} s a producer starts to get one field wrong.\n\
+             Watch at http://{}/ and mend the type in {}\nPress Ctrl-C to stop.",
+            args.fault_after,
+            args.listen,
+            folder.join("orders.weir").display(),
+        )?;
+        let is_over = AtomicBool::new(false);
+        let outcome = std::thread::scope(|scope| {
+            let traffic =
+                scope.spawn(|| produce(&brokers, Duration::from_secs(args.fault_after.into()), &is_over));
+            let outcome = crate::daemon::run(&config, None, Some(Duration::from_secs(args.seconds.into())));
+            is_over.store(true, Ordering::Relaxed);
+            traffic.join().unwrap_or(Ok(())).and(outcome)
+        });
+        fs::remove_dir_all(&folder)?;
+        outcome.map(Exit::fault_unless)
+    }
+
+    fn configuration(listen: &str, brokers: &str) -> String {
+        format!(
+            "types: [orders.weir]
+http: {{ listen: {}, show_values: true }}
+pipelines:
+  orders:
+    input: {{ kafka: {{ brokers: '{brokers}', topics: [orders.raw], group: demo }} }}
+    type: Order
+    conform: string
+    valid: {{ kafka: {{ brokers: '{brokers}', topic: orders }} }}
+    invalid: {{ kafka: {{ brokers: '{brokers}', topic: orders.dead }} }}
+",
+            quoted(listen)
+        )
+    }
+
+    fn produce(brokers: &str, fault_after: Duration, is_over: &AtomicBool) -> Result<()> {
+        let producer: BaseProducer = ClientConfig::new().set("bootstrap.servers", brokers).create()?;
+        let checker = TYPES.parse::<TypeRepo>()?.checker("Order")?;
+        let (mut generator, start) = (Generator::new(&checker, 1), Instant::now());
+        while !is_over.load(Ordering::Relaxed) {
+            for _ in 0..generator.rng.u32(16..24) {
+                let mut order: Value = serde_json::from_str(&generator.valid()?)?;
+                match generator.rng.u32(..1000) {
+                    0..15 => order["items"][0]["quantity"] = json!(0),
+                    15..22 => order["customer"]["email"] = json!("n/a"),
+                    22..25 => order["payment"] = json!({"method": "card"}),
+                    25..200 if start.elapsed() > fault_after => order["status"] = json!("refunded"),
+                    200..400 => order["customer"]["id"] = json!(order["customer"]["id"].to_string()),
+                    _ => {}
+                }
+                let (key, payload) = (order["customer"]["id"].to_string(), order.to_string());
+                // A full queue only thins the traffic.
+                let _ = producer.send(BaseRecord::to("orders.raw").key(&key).payload(&payload));
+            }
+            producer.poll(Duration::from_millis(50));
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,170 @@
+//! The command line: one file for each command.
+
+mod check;
+mod compat;
+mod demo;
+mod describe;
+mod export;
+mod generate;
+mod infer;
+mod input;
+mod lint;
+mod replay;
+mod report;
+mod terminal;
+mod test;
+mod type_args;
+
+use std::io::{self, Write};
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use anyhow::Result;
+use clap::{CommandFactory, Parser, Subcommand};
+
+use crate::TypeError;
+use crate::daemon::config::LogFormat;
+use crate::daemon::{self, is_closed_pipe, telemetry};
+use crate::json::printable;
+
+/// A streaming JSON validator: structural types between two queues
+#[derive(Parser)]
+#[command(
+    name = "typeweir",
+    version,
+    after_help = "\
+Exit status: 0 success; 1 the data or the comparison failed; 2 wrong usage, bad configuration or a fault.
+
+Example:
+  typeweir demo"
+)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Run the pipelines of a configuration
+    #[command(after_help = "Example:\n  typeweir run -c typeweir.yaml")]
+    Run {
+        /// The configuration
+        #[arg(short, long, value_name = "FILE")]
+        config: PathBuf,
+        /// The form of the log, in place of `log.format`
+        #[arg(long, value_name = "FORMAT")]
+        log_format: Option<LogFormat>,
+    },
+    /// Watch made-up traffic on the dashboard, with nothing installed
+    #[command(after_help = "Example:\n  typeweir demo --listen 127.0.0.1:9464")]
+    Demo(demo::Args),
+    /// Check files or standard input against a type
+    #[command(
+        after_help = "Example:\n  typeweir check --types types/ --type Order --conform string orders.jsonl"
+    )]
+    Check(check::Args),
+    /// Check type files, schemas and configurations, without connecting to anything
+    #[command(after_help = "Example:\n  typeweir lint types/ typeweir.yaml")]
+    Lint(lint::Args),
+    /// Run the `accept` and `reject` examples in type files
+    #[command(after_help = "Example:\n  typeweir test types/")]
+    Test(test::Args),
+    /// Show a type's canonical form: a path and its checks on each line
+    #[command(after_help = "Example:\n  typeweir describe --types types/ --type Order")]
+    Describe(describe::Args),
+    /// Write a type as JSON Schema 2020-12
+    #[command(after_help = "Example:\n  typeweir export --types types/ --type Order > order.schema.json")]
+    Export(export::Args),
+    /// Write a type that accepts every sample
+    #[command(after_help = "Example:\n  typeweir infer --name Order samples.jsonl > order.weir")]
+    Infer(infer::Args),
+    /// Write sample messages of a type
+    #[command(after_help = "Example:\n  typeweir generate --types types/ --type Order -n 100 --invalid 0.1")]
+    Generate(generate::Args),
+    /// Tell whether a new type accepts all that the old one did
+    #[command(after_help = "Example:\n  typeweir compat old/order.weir new/order.weir --type Order")]
+    Compat(compat::Args),
+    /// Check a pipeline's dead letters again, and forward those that now pass
+    #[command(
+        after_help = "Example:\n  typeweir replay -c typeweir.yaml orders --field 'items[*].price' --dry-run"
+    )]
+    Replay(replay::Args),
+    /// Write completions for a shell
+    #[command(
+        after_help = "Example:\n  typeweir completions bash > ~/.local/share/bash-completion/completions/typeweir"
+    )]
+    Completions { shell: clap_complete::Shell },
+    /// Write the JSON Schema of the configuration, for editors
+    #[command(after_help = "Example:\n  typeweir config-schema > typeweir.schema.json")]
+    ConfigSchema,
+}
+
+#[derive(Clone, Copy)]
+enum Exit {
+    Success = 0,
+    /// The data or the comparison failed.
+    Failure = 1,
+    /// What went wrong has been reported.
+    Fault = 2,
+}
+
+impl Exit {
+    fn failure_if(failed: bool) -> Self {
+        if failed { Self::Failure } else { Self::Success }
+    }
+
+    fn fault_unless(is_well: bool) -> Self {
+        if is_well { Self::Success } else { Self::Fault }
+    }
+}
+
+/// Runs the command that the process was given.
+#[must_use]
+pub fn main() -> ExitCode {
+    let exit = run(Cli::parse().command).unwrap_or_else(|error| {
+        if is_closed_pipe(&error) {
+            return Exit::Success;
+        }
+        complain(&error);
+        Exit::Fault
+    });
+    ExitCode::from(exit as u8)
+}
+
+fn complain(error: &anyhow::Error) {
+    let text = match error.downcast_ref::<TypeError>() {
+        Some(error) => error.render(telemetry::wants_colour(&io::stderr())),
+        None => format!("error: {}", printable(&format!("{error:#}"))),
+    };
+    let _ = writeln!(io::stderr(), "{text}");
+}
+
+fn run(command: Command) -> Result<Exit> {
+    // The daemon's logs go by its configuration.
+    if !matches!(command, Command::Run { .. } | Command::Demo(_)) {
+        telemetry::start_warnings();
+    }
+    match command {
+        Command::Run { config, log_format } => daemon::run(&config, log_format, None).map(Exit::fault_unless),
+        Command::Demo(args) => demo::run(&args),
+        Command::Check(args) => check::run(&args),
+        Command::Lint(args) => lint::run(&args),
+        Command::Test(args) => test::run(&args),
+        Command::Describe(args) => describe::run(&args),
+        Command::Export(args) => export::run(&args),
+        Command::Infer(args) => infer::run(&args),
+        Command::Generate(args) => generate::run(&args),
+        Command::Compat(args) => compat::run(&args),
+        Command::Replay(args) => replay::run(&args),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Cli::command(), "typeweir", &mut script);
+            io::stdout().write_all(&script)?;
+            Ok(Exit::Success)
+        }
+        Command::ConfigSchema => {
+            writeln!(io::stdout(), "{:#}", daemon::config::json_schema())?;
+            Ok(Exit::Success)
+        }
+    }
+}

@@ -1,0 +1,139 @@
+//! What `check` and `replay` say about the messages.
+
+use std::cmp::Reverse;
+use std::fmt::Write as _;
+use std::io::{self, Write};
+
+use foldhash::HashMap;
+use indicatif::{HumanCount, ProgressBar};
+
+use super::terminal::counted;
+use crate::daemon::telemetry::wants_colour;
+use crate::json::{printable, quoted};
+use crate::pipeline::{Judged, Origin, Outcome};
+use crate::{Code, Oopsies};
+
+#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
+pub(super) enum Style {
+    /// `file:line: message` for each fault, and a summary
+    Text,
+    /// One line for every message
+    Json,
+}
+
+/// How often each field has failed, and how.
+#[derive(Default)]
+pub(super) struct Faults(HashMap<(String, Code), u64>);
+
+impl Faults {
+    pub(super) fn add(&mut self, oopsies: &Oopsies) {
+        for oopsie in oopsies {
+            let key = (oopsie.field().to_owned(), oopsie.code());
+            if self.0.len() < 10_000 || self.0.contains_key(&key) {
+                *self.0.entry(key).or_default() += 1;
+            }
+        }
+    }
+
+    /// The most frequent, as the lines of a table.
+    pub(super) fn table(&self) -> String {
+        let mut rows: Vec<_> = self.0.iter().collect();
+        rows.sort_by_key(|(key, count)| (Reverse(**count), *key));
+        let width = rows.first().map_or(0, |(_, count)| HumanCount(**count).to_string().len());
+        let lines = rows.iter().take(10).map(|((field, code), count)| {
+            format!("  {:>width$}  {code:13}  {field}\n", HumanCount(**count).to_string())
+        });
+        lines.collect()
+    }
+}
+
+pub(super) struct Report {
+    /// `None` says nothing.
+    style: Option<Style>,
+    to_stderr: bool,
+    progress: ProgressBar,
+    faults: Faults,
+    text: String,
+}
+
+impl Report {
+    pub(super) fn new(style: Option<Style>, to_stderr: bool, progress: ProgressBar) -> Self {
+        Self { style, to_stderr, progress, faults: Faults::default(), text: String::new() }
+    }
+
+    fn bold(&self) -> [&'static str; 2] {
+        let is_coloured =
+            if self.to_stderr { wants_colour(&io::stderr()) } else { wants_colour(&io::stdout()) };
+        if is_coloured { ["\x1b[1m", "\x1b[0m"] } else { ["", ""] }
+    }
+
+    pub(super) fn add(&mut self, judged: &Judged) -> io::Result<()> {
+        let has_failures =
+            judged.verdicts.iter().any(|verdict| matches!(verdict.outcome, Outcome::Failed(_)));
+        let Some(style) = self.style.filter(|style| has_failures || *style == Style::Json) else {
+            return Ok(());
+        };
+        let ([bold, plain], mut file) = (self.bold(), None);
+        for (record, verdict) in judged.batch.records().zip(&judged.verdicts) {
+            let Origin::File { path, line } = record.origin else { continue };
+            let failure = if let Outcome::Failed(failure) = &verdict.outcome { Some(failure) } else { None };
+            // A batch is from one file.
+            let file = file.get_or_insert_with(|| {
+                if style == Style::Json { quoted(path) } else { printable(path).into_owned() }
+            });
+            let omitted = failure.map_or(0, |failure| failure.oopsies.omitted());
+            if style == Style::Json {
+                let (valid, oopsies) =
+                    (failure.is_none(), failure.map_or("[]".into(), |failure| printable(&failure.json)));
+                let more = if omitted > 0 { format!(",\"omitted\":{omitted}") } else { String::new() };
+                let _ = writeln!(
+                    self.text,
+                    "{{\"file\":{file},\"line\":{line},\"valid\":{valid},\"oopsies\":{oopsies}{more}}}"
+                );
+            } else if let Some(failure) = failure {
+                self.faults.add(&failure.oopsies);
+                for oopsie in &failure.oopsies {
+                    let reason =
+                        oopsie.reason().map(|reason| format!(" ({})", printable(reason))).unwrap_or_default();
+                    let _ = writeln!(
+                        self.text,
+                        "{bold}{file}:{line}:{plain} {}{reason}",
+                        printable(oopsie.message())
+                    );
+                }
+                if omitted > 0 {
+                    let _ = writeln!(
+                        self.text,
+                        "{bold}{file}:{line}:{plain} and {}",
+                        counted(omitted, "more fault")
+                    );
+                }
+            }
+        }
+        self.flush()
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        let text = std::mem::take(&mut self.text);
+        self.progress.suspend(|| {
+            if self.to_stderr {
+                io::stderr().write_all(text.as_bytes())
+            } else {
+                io::stdout().write_all(text.as_bytes())
+            }
+        })
+    }
+
+    pub(super) fn finish(mut self, valid: u64, invalid: u64) -> io::Result<()> {
+        if self.style == Some(Style::Text) {
+            let (all, gap) = (counted(valid + invalid, "message"), if invalid > 0 { "\n" } else { "" });
+            self.text = format!(
+                "{gap}{all}: {} valid, {} invalid\n{}",
+                HumanCount(valid),
+                HumanCount(invalid),
+                self.faults.table()
+            );
+        }
+        self.flush()
+    }
+}

@@ -1,0 +1,113 @@
+//! One connection with one channel. After any fault it is dropped whole, and a new one is made.
+
+use std::future::Future;
+use std::path::Path;
+use std::time::Duration;
+
+use anyhow::{Result, anyhow};
+use lapin::options::QueueDeclareOptions;
+use lapin::protocol::{AMQPErrorKind, AMQPHardError, AMQPSoftError};
+use lapin::tcp::{OwnedIdentity, OwnedTLSConfig};
+use lapin::types::{FieldTable, ShortString};
+use lapin::uri::AMQPUri;
+use lapin::{Channel, Connection, ConnectionProperties, ErrorKind};
+
+use super::config::Tls;
+use crate::connectors::runtime;
+use crate::pipeline::Hopeless;
+
+/// How long one question to the broker may take.
+pub(super) const PATIENCE: Duration = Duration::from_secs(10);
+
+pub(super) struct Link {
+    pub(super) connection: Connection,
+    pub(super) channel: Channel,
+    pub(super) user: String,
+}
+
+/// Waits for `work`, and gives `None` if it takes longer than `limit`.
+pub(super) fn within<T>(limit: Duration, work: impl Future<Output = T>) -> Result<Option<T>> {
+    Ok(runtime()?.block_on(async { tokio::time::timeout(limit, work).await.ok() }))
+}
+
+/// Waits for the broker's answer. A refusal is hopeless, and any other fault is an outage.
+pub(super) fn ask<T>(what: &str, question: impl Future<Output = lapin::Result<T>>) -> Result<T> {
+    let answer =
+        within(PATIENCE, question)?.ok_or_else(|| anyhow!("cannot {what}: the broker does not answer"))?;
+    answer.map_err(|error| {
+        let cause = format!("cannot {what}: {error}");
+        let is_refusal = match error.kind() {
+            ErrorKind::ProtocolError(error) => match error.kind() {
+                AMQPErrorKind::Soft(AMQPSoftError::ACCESSREFUSED) => true,
+                // A queue whose node is down is "not found" too, and a vhost can be down.
+                AMQPErrorKind::Soft(AMQPSoftError::NOTFOUND) => {
+                    error.get_message().as_str().contains("- no ")
+                }
+                AMQPErrorKind::Hard(AMQPHardError::NOTALLOWED) => !cause.contains("is down"),
+                _ => false,
+            },
+            ErrorKind::AuthProviderError(_) => true,
+            _ => cause.contains("certificate"),
+        };
+        if is_refusal { Hopeless(cause).into() } else { anyhow!(cause) }
+    })
+}
+
+pub(super) fn name(text: &str) -> Result<ShortString> {
+    ShortString::try_new(text)
+        .map_err(|_| Hopeless("an AMQP name may have at most 255 bytes".to_owned()).into())
+}
+
+fn certificates(tls: Option<&Tls>) -> Result<OwnedTLSConfig> {
+    let Some(tls) = tls else { return Ok(OwnedTLSConfig::default()) };
+    let read = |path: &Path| {
+        std::fs::read_to_string(path)
+            .map_err(|error| Hopeless(format!("cannot read {}: {error}", path.display())))
+    };
+    let identity = match (&tls.cert_file, &tls.key_file) {
+        (Some(cert), Some(key)) => {
+            Some(OwnedIdentity::PKCS8 { pem: read(cert)?.into(), key: read(key)?.into() })
+        }
+        _ => None,
+    };
+    Ok(OwnedTLSConfig { identity, cert_chain: tls.ca_file.as_deref().map(read).transpose()? })
+}
+
+impl Link {
+    pub(super) fn open(url: &str, tls: Option<&Tls>) -> Result<Self> {
+        let mut uri: AMQPUri = url.parse().map_err(|_| Hopeless("the AMQP URL is not valid".to_owned()))?;
+        // A link that is cut without a word shows after two heartbeats.
+        uri.query.heartbeat.get_or_insert(10);
+        let (user, place) = (
+            uri.authority.userinfo.username.clone(),
+            format!("{}:{}", uri.authority.host, uri.authority.port),
+        );
+        let (tls, properties) =
+            (certificates(tls)?, ConnectionProperties::default().with_connection_name("typeweir".into()));
+        ask(&format!("connect to {place} as `{user}`"), async {
+            let runtime = lapin::runtime::default_runtime()?;
+            let connection = Connection::connect_uri_with_config(uri, properties, tls, runtime).await?;
+            Ok(Self { channel: connection.create_channel().await?, connection, user: user.clone() })
+        })
+    }
+
+    pub(super) fn is_open(&self) -> bool {
+        self.connection.status().connected() && self.channel.status().connected()
+    }
+
+    /// How many messages wait in the queue.
+    pub(super) fn queue_length(&self, queue: &str) -> Result<u32> {
+        let options = QueueDeclareOptions { passive: true, ..QueueDeclareOptions::default() };
+        let declared = self.channel.queue_declare(name(queue)?, options, FieldTable::default());
+        Ok(ask(&format!("find the queue `{queue}`"), declared)?.message_count())
+    }
+
+    /// The broker answers only after it has dealt with every acknowledgement sent before.
+    pub(super) fn close(&self) -> Result<()> {
+        if self.is_open() {
+            ask("close the channel", self.channel.close(200, "done".into()))?;
+            ask("close the connection", self.connection.close(200, "done".into()))?;
+        }
+        Ok(())
+    }
+}

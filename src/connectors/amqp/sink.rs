@@ -1,0 +1,238 @@
+//! Publishing to an exchange. A message counts as delivered once it is confirmed and not returned.
+
+use std::collections::HashSet;
+use std::pin::pin;
+use std::time::{Duration, Instant};
+
+use anyhow::{Result, anyhow, bail};
+use futures_util::future::maybe_done;
+use futures_util::task::noop_waker_ref;
+use lapin::options::{BasicPublishOptions, ConfirmSelectOptions, ExchangeDeclareOptions};
+use lapin::protocol::{AMQPErrorKind, AMQPSoftError};
+use lapin::types::{FieldTable, ShortString};
+use lapin::{BasicProperties, Confirmation, ErrorKind, ExchangeKind};
+
+use super::link::{Link, ask, name, within};
+use super::{OutputConfig, mapping};
+use crate::pipeline::{Control, Fate, Health, Origin, Record, Sink, TICK};
+
+/// The bytes of a content header frame besides its properties.
+const FRAME_OVERHEAD: usize = 20;
+
+struct AmqpSink {
+    config: OutputConfig,
+    health: Health,
+    for_dead_letters: bool,
+    /// It has a connection of its own, since one that the broker blocks cannot even acknowledge.
+    link: Link,
+    /// The broker's limit on a body, once it has named it.
+    max_body: usize,
+    /// How many messages may be unconfirmed. It is one after a fault, which keeps their order and
+    /// finds a culprit, and then grows.
+    window: usize,
+}
+
+pub(crate) fn sink(config: &OutputConfig, health: &Health, for_dead_letters: bool) -> Result<Box<dyn Sink>> {
+    let (link, config, health) = (connect(config)?, config.clone(), health.clone());
+    Ok(Box::new(AmqpSink { config, health, for_dead_letters, link, max_body: usize::MAX, window: 1 }))
+}
+
+fn connect(config: &OutputConfig) -> Result<Link> {
+    let link = Link::open(&config.url, config.tls.as_ref())?;
+    if !config.exchange.is_empty() {
+        let options = ExchangeDeclareOptions { passive: true, ..ExchangeDeclareOptions::default() };
+        let declared = link.channel.exchange_declare(
+            name(&config.exchange)?,
+            ExchangeKind::Direct,
+            options,
+            FieldTable::default(),
+        );
+        ask(&format!("find the exchange `{}`", config.exchange), declared)?;
+    }
+    ask("turn on publisher confirms", link.channel.confirm_select(ConfirmSelectOptions::default()))?;
+    Ok(link)
+}
+
+impl AmqpSink {
+    fn routing_key<'a>(&'a self, record: &Record<'a>) -> &'a str {
+        self.config.routing_key.as_deref().unwrap_or(match record.origin {
+            Origin::Amqp { routing_key: name, .. } | Origin::Kafka { topic: name, .. } => name,
+            Origin::File { .. } => "",
+        })
+    }
+
+    fn prepare(&self, record: &Record<'_>) -> Result<(ShortString, BasicProperties), String> {
+        let size = record.payload.map_or(0, <[u8]>::len);
+        if size > self.max_body {
+            return Err(format!("it has {size} bytes, and the broker allows {}", self.max_body));
+        }
+        let key =
+            ShortString::try_new(self.routing_key(record)).ok().filter(|key| !key.as_str().contains('\0'));
+        let properties = mapping::properties(record, &self.link.user, self.for_dead_letters)?;
+        // Properties that overflow a frame would take the connection down.
+        let frame = self.link.connection.configuration().frame_max() as usize;
+        match mapping::wire(&properties).map(|wire| wire.len() + FRAME_OVERHEAD) {
+            None => Err("its headers cannot be written in AMQP".to_owned()),
+            Some(size) if size > frame && frame > 0 => {
+                Err(format!("its headers take {size} bytes, and a frame holds {frame}"))
+            }
+            Some(_) => Ok((key.ok_or("its routing key cannot be written in AMQP")?, properties)),
+        }
+    }
+
+    /// Publishes all at once, and waits until each is answered or the channel has failed.
+    fn publish(
+        &self,
+        records: &[Record<'_>],
+        fates: &mut [Fate],
+        chosen: &[usize],
+        control: &Control,
+    ) -> Result<Vec<(usize, lapin::Result<Confirmation>)>> {
+        let (exchange, options) =
+            (name(&self.config.exchange)?, BasicPublishOptions { mandatory: true, immediate: false });
+        let mut publishes = Vec::with_capacity(chosen.len());
+        for index in chosen.iter().copied() {
+            match self.prepare(&records[index]) {
+                Err(cause) => fates[index] = Fate::Refused(cause.into()),
+                Ok((key, properties)) => {
+                    let body = records[index].payload.unwrap_or_default();
+                    let mut publish = Box::pin(maybe_done(self.link.channel.basic_publish(
+                        exchange.clone(),
+                        key,
+                        options,
+                        body,
+                        properties,
+                    )));
+                    // The order of first polls is the order on the wire.
+                    let _ = publish.as_mut().poll(&mut std::task::Context::from_waker(noop_waker_ref()));
+                    publishes.push((index, publish));
+                }
+            }
+        }
+        let mut answers = pin!(async {
+            let mut answers = Vec::with_capacity(publishes.len());
+            for (index, mut publish) in publishes {
+                publish.as_mut().await;
+                match publish.as_mut().take_output() {
+                    Some(Ok(confirm)) => answers.push((index, confirm.await)),
+                    Some(Err(error)) => answers.push((index, Err(error))),
+                    None => {}
+                }
+            }
+            answers
+        });
+        let (mut since, mut closed_ticks) = (Instant::now(), 0);
+        loop {
+            if let Some(answers) = within(TICK, answers.as_mut())? {
+                return Ok(answers);
+            }
+            control.ensure_not_abandoned()?;
+            closed_ticks += u32::from(!self.link.is_open());
+            anyhow::ensure!(closed_ticks < 10, "the connection was lost with messages unconfirmed");
+            if since.elapsed() > Duration::from_secs(2) {
+                since = Instant::now();
+                if self.link.connection.status().blocked() {
+                    self.health.down(&"the broker blocks publishers, as it is short of memory or disk");
+                } else {
+                    self.health.down(&"the broker is not confirming messages");
+                }
+            }
+        }
+    }
+
+    /// An error if any of the messages is still pending.
+    fn settle(
+        &mut self,
+        records: &[Record<'_>],
+        fates: &mut [Fate],
+        answers: Vec<(usize, lapin::Result<Confirmation>)>,
+    ) -> Result<()> {
+        let (mut acked, mut returned, mut fault) = (Vec::new(), HashSet::new(), None);
+        let is_alone = answers.len() == 1;
+        for (index, answer) in answers {
+            match answer {
+                Ok(confirmation) => {
+                    if confirmation.is_ack() {
+                        acked.push(index);
+                    } else {
+                        fault.get_or_insert_with(|| {
+                            anyhow!("the broker did not take a message; its queue may be full")
+                        });
+                    }
+                    // lapin may attach a return to another message's confirm, so it is known by its content.
+                    returned.extend(
+                        confirmation
+                            .take_message()
+                            .map(|back| (back.delivery.routing_key, back.delivery.data)),
+                    );
+                }
+                Err(error) => match self.refused_for_good(&error) {
+                    Some(cause) if is_alone => fates[index] = Fate::Refused(cause.into()),
+                    _ => drop(fault.get_or_insert_with(|| anyhow!("cannot publish: {error}"))),
+                },
+            }
+        }
+        // With the channel gone, a return may have been lost with the confirm it was kept for.
+        if fault.is_some() && !self.link.is_open() {
+            acked.clear();
+        }
+        for index in acked {
+            let record = &records[index];
+            let content = || {
+                (
+                    ShortString::truncated(self.routing_key(record)),
+                    record.payload.unwrap_or_default().to_vec(),
+                )
+            };
+            if returned.is_empty() || !returned.contains(&content()) {
+                fates[index] = Fate::Confirmed;
+            }
+        }
+        if !returned.is_empty() {
+            let key = self
+                .config
+                .routing_key
+                .as_ref()
+                .map_or("a message's routing key".to_owned(), |key| format!("`{key}`"));
+            bail!("the exchange `{}` has no queue bound for {key}", self.config.exchange);
+        }
+        fault.map_or(Ok(()), Err)
+    }
+
+    /// The broker closes the channel over a message that it will never take, and says why.
+    fn refused_for_good(&mut self, error: &lapin::Error) -> Option<String> {
+        let ErrorKind::ProtocolError(error) = error.kind() else { return None };
+        let cause = error.get_message().as_str();
+        if let Some(limit) = cause.split_once("max size ").and_then(|(_, limit)| limit.parse().ok()) {
+            self.max_body = limit;
+        }
+        (*error.kind() == AMQPErrorKind::Soft(AMQPSoftError::PRECONDITIONFAILED))
+            .then(|| format!("the broker answers {cause}"))
+    }
+}
+
+impl Sink for AmqpSink {
+    fn refusal(&self, record: &Record<'_>) -> Option<String> {
+        // Good messages are looked at as they are sent. Dead letters can be cut, if it is known in time.
+        self.for_dead_letters.then(|| self.prepare(record).err()).flatten()
+    }
+
+    fn send(&mut self, records: &[Record<'_>], fates: &mut [Fate], control: &Control) -> Result<()> {
+        self.probe()?;
+        let chosen: Vec<_> =
+            (0..fates.len()).filter(|index| fates[*index] == Fate::Pending).take(self.window).collect();
+        let outcome = self
+            .publish(records, fates, &chosen, control)
+            .and_then(|answers| self.settle(records, fates, answers));
+        self.window = if outcome.is_ok() { (self.window * 4).min(4096) } else { 1 };
+        outcome
+    }
+
+    fn probe(&mut self) -> Result<()> {
+        if !self.link.is_open() {
+            // An exchange or a login that worked at the start may well come back.
+            (self.link, self.window) = (connect(&self.config).map_err(|error| anyhow!("{error:#}"))?, 1);
+        }
+        Ok(())
+    }
+}

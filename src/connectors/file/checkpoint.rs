@@ -1,0 +1,181 @@
+//! The checkpoint, format version 1: how far each file has been delivered.
+
+use std::collections::BTreeMap;
+use std::fs::{self, File};
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::{Duration, Instant};
+
+use anyhow::{Context, Result, bail};
+use serde::{Deserialize, Serialize};
+
+use super::split::Position;
+use crate::pipeline::{Hopeless, Receipt};
+
+const VERSION: u64 = 1;
+
+/// The checkpoint is written at most this often, and at the end.
+const PERIOD: Duration = Duration::from_millis(500);
+
+/// What tells one file from another, whatever it is called.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub(super) struct Identity {
+    pub(super) device: u64,
+    pub(super) inode: u64,
+    /// Nanoseconds since 1970, if the file system knows. It tells a reused inode from its last owner.
+    pub(super) created: Option<u64>,
+}
+
+/// Some bytes, known by their FNV-1a hash.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(super) struct Print {
+    pub(super) len: usize,
+    hash: String,
+}
+
+impl Print {
+    pub(super) fn of(bytes: &[u8]) -> Self {
+        let hash = bytes.iter().fold(0xCBF2_9CE4_8422_2325_u64, |hash, byte| {
+            (hash ^ u64::from(*byte)).wrapping_mul(0x100_0000_01B3)
+        });
+        Self { len: bytes.len(), hash: format!("{hash:016x}") }
+    }
+}
+
+/// One file, up to the last message that is delivered. Offsets count its bytes as UTF-8, unpacked.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(super) struct Mark {
+    pub(super) path: String,
+    #[serde(flatten)]
+    pub(super) identity: Identity,
+    pub(super) offset: u64,
+    pub(super) line: u64,
+    /// The first bytes, and those before the offset.
+    pub(super) head: Print,
+    pub(super) tail: Print,
+}
+
+impl Mark {
+    pub(super) fn new(path: &str, identity: Identity, position: &Position) -> Self {
+        let (head, tail) = (Print::of(&position.head), Print::of(&position.tail));
+        Self { path: path.to_owned(), identity, offset: position.offset, line: position.line, head, tail }
+    }
+}
+
+#[derive(Serialize, Deserialize)]
+struct Stored {
+    version: u64,
+    files: Vec<Mark>,
+}
+
+#[derive(Default)]
+pub(super) struct Checkpoint {
+    /// The file, and the lock that keeps another process from using it.
+    file: Option<(PathBuf, File)>,
+    state: Mutex<State>,
+}
+
+#[derive(Default)]
+struct State {
+    /// By a number that stays with a file for as long as the process runs.
+    marks: BTreeMap<usize, Mark>,
+    is_dirty: bool,
+    saved: Option<Instant>,
+}
+
+fn beside(path: &Path, suffix: &str) -> PathBuf {
+    let mut name = path.as_os_str().to_owned();
+    name.push(suffix);
+    name.into()
+}
+
+/// The marks in a checkpoint file, of which there need be none.
+pub(super) fn read(path: &Path) -> Result<Vec<Mark>> {
+    let refuse = |cause: &dyn std::fmt::Display| {
+        Hopeless(format!("cannot use the checkpoint {}: {cause}", path.display()))
+    };
+    let text = match fs::read(path) {
+        Err(error) if error.kind() == io::ErrorKind::NotFound => return Ok(Vec::new()),
+        other => other.map_err(|error| refuse(&error))?,
+    };
+    let broken = |error| refuse(&format_args!("{error}; remove it to read every file again from its start"));
+    let version = serde_json::from_slice::<serde_json::Value>(&text).map_err(broken)?["version"].as_u64();
+    if version.is_some_and(|version| version != VERSION) {
+        bail!(refuse(&"it has a format version that this typeweir does not know"));
+    }
+    Ok(serde_json::from_slice::<Stored>(&text).map_err(broken)?.files)
+}
+
+impl Checkpoint {
+    pub(super) fn open(path: &Path) -> Result<Self> {
+        let lock = || {
+            fs::create_dir_all(path.parent().unwrap_or(path))?;
+            let lock = File::create(beside(path, ".lock"))?;
+            lock.try_lock().map_err(|_| io::Error::other("another process is using it")).map(|()| lock)
+        };
+        let lock = lock()
+            .map_err(|error| Hopeless(format!("cannot use the checkpoint {}: {error}", path.display())))?;
+        Ok(Self { file: Some((path.to_owned(), lock)), ..Self::holding(read(path)?) })
+    }
+
+    /// A checkpoint that is never written.
+    pub(super) fn holding(marks: Vec<Mark>) -> Self {
+        Self {
+            file: None,
+            state: Mutex::new(State { marks: marks.into_iter().enumerate().collect(), ..State::default() }),
+        }
+    }
+
+    fn state(&self) -> MutexGuard<'_, State> {
+        self.state.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub(super) fn marks(&self) -> BTreeMap<usize, Mark> {
+        self.state().marks.clone()
+    }
+
+    pub(super) fn forget(&self, id: usize) {
+        self.state().marks.remove(&id);
+    }
+
+    /// Writes the checkpoint if it has changed, and if `now` or its period has passed.
+    pub(super) fn save(&self, now: bool) -> Result<()> {
+        let mut state = self.state();
+        let is_due = state.is_dirty && (now || state.saved.is_none_or(|at| at.elapsed() > PERIOD));
+        let Some((path, _)) = self.file.as_ref().filter(|_| is_due) else { return Ok(()) };
+        let text = serde_json::to_vec_pretty(&Stored {
+            version: VERSION,
+            files: state.marks.values().cloned().collect(),
+        })?;
+        (state.is_dirty, state.saved) = (false, Some(Instant::now()));
+        drop(state);
+        replace(path, &text)
+            .inspect_err(|_| self.state().is_dirty = true)
+            .with_context(|| format!("cannot write {}", path.display()))
+    }
+}
+
+/// After a crash at any point, the file is either the old one or the new one.
+fn replace(path: &Path, text: &[u8]) -> io::Result<()> {
+    let new = beside(path, ".new");
+    let mut file = File::create(&new)?;
+    file.write_all(text)?;
+    file.sync_all()?;
+    fs::rename(&new, path)?;
+    super::sink::sync_folder_of(path)
+}
+
+pub(super) struct FileReceipt {
+    pub(super) checkpoint: Arc<Checkpoint>,
+    pub(super) id: usize,
+    pub(super) mark: Mark,
+}
+
+impl Receipt for FileReceipt {
+    fn confirm(&self) {
+        let mut state = self.checkpoint.state();
+        state.marks.insert(self.id, self.mark.clone());
+        state.is_dirty = true;
+    }
+}

@@ -1,0 +1,96 @@
+//! The `file` keys of the configuration.
+
+use std::path::{Path, PathBuf};
+
+use encoding_rs::Encoding;
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use crate::pipeline::Pipeline;
+
+#[derive(Clone, Debug, Default, PartialEq, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+#[schemars(rename = "FileInput")]
+pub(crate) struct InputConfig {
+    /// Files or globs.
+    pub(crate) paths: Vec<String>,
+    /// Whether to wait for more lines and new files, across rotations.
+    #[serde(default)]
+    pub(crate) follow: bool,
+    /// A file in which to keep how far each file has been delivered.
+    pub(crate) checkpoint: Option<PathBuf>,
+    /// How a file divides into messages. The default is `lines` when following, and otherwise `auto`.
+    pub(crate) split: Option<Split>,
+    /// The encoding of files that have no byte-order mark and are not UTF-8, as in `windows-1252`.
+    pub(crate) encoding: Option<String>,
+    /// What each line is wrapped in.
+    #[serde(default)]
+    pub(crate) format: LogFormat,
+}
+
+#[derive(Clone, Debug, PartialEq, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+#[schemars(rename = "FileOutput")]
+pub(crate) struct OutputConfig {
+    /// The file, which is made if need be and appended to.
+    pub(crate) path: PathBuf,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, JsonSchema, clap::ValueEnum)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Split {
+    /// Pretty-printed documents if the file begins with one, and otherwise lines
+    Auto,
+    /// One message on each line
+    Lines,
+    /// The whole file is one message
+    Document,
+    /// Each item of a top-level array is a message
+    Array,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum LogFormat {
+    /// Nothing.
+    #[default]
+    Plain,
+    /// The lines of Docker's `json-file` log driver.
+    Docker,
+    /// The lines that containerd and CRI-O write for Kubernetes.
+    Cri,
+}
+
+pub(crate) fn encoding(name: &str) -> Result<&'static Encoding, String> {
+    let plain = name.replace('_', "-");
+    let found = [name, &plain, &plain.replace('-', "")]
+        .into_iter()
+        .find_map(|n| Encoding::for_label_no_replacement(n.as_bytes()));
+    found.ok_or_else(|| {
+        "no such encoding; try a name such as utf-8, utf-16le, windows-1252, latin1 or shift_jis".to_owned()
+    })
+}
+
+/// How bytes become messages.
+#[derive(Clone)]
+pub(crate) struct Reading {
+    pub(crate) split: Split,
+    pub(crate) encoding: Option<&'static Encoding>,
+    pub(crate) format: LogFormat,
+    /// The most bytes that a message may have and be held in memory.
+    pub(crate) limit: usize,
+    /// Where larger ones are written, if they are to be kept, and for which pipeline.
+    pub(crate) spill: Option<(PathBuf, String)>,
+}
+
+impl Reading {
+    pub(crate) fn lines(pipeline: &Pipeline, spill: Option<&Path>) -> Self {
+        Self {
+            split: Split::Lines,
+            encoding: None,
+            format: LogFormat::Plain,
+            limit: pipeline.rules.current().options.max_message_bytes,
+            spill: spill.map(|folder| (folder.to_owned(), pipeline.monitor.name.clone())),
+        }
+    }
+}

@@ -1,0 +1,95 @@
+//! Whatever a file is saved as, to UTF-8: gzip, UTF-16, a named encoding, a byte-order mark.
+
+use std::io::{self, Chain, Cursor, Read};
+
+use encoding_rs::{DecoderResult, Encoding, UTF_8};
+use flate2::read::MultiGzDecoder;
+
+use crate::json::sniff_encoding;
+
+pub(super) const GZIP: &[u8] = b"\x1F\x8B";
+
+/// How many bytes tell what a file is.
+pub(super) const HEAD: usize = 4;
+
+pub(super) type Reader = Box<dyn Read + Send>;
+
+type Peeked = Chain<Cursor<Vec<u8>>, Reader>;
+
+/// The first bytes, and the whole again. A short first line of text is not waited past.
+fn peek(mut reader: Reader) -> io::Result<(Vec<u8>, Peeked)> {
+    let mut head = Vec::new();
+    while head.len() < HEAD
+        && head.last() != Some(&b'\n')
+        && reader.by_ref().take(1).read_to_end(&mut head)? > 0
+    {}
+    Ok((head.clone(), Cursor::new(head).chain(reader)))
+}
+
+/// The length of the byte-order mark if a file that begins so is plain UTF-8, in which one can seek.
+pub(super) fn plain_start(head: &[u8], named: Option<&'static Encoding>) -> Option<usize> {
+    let (encoding, mark) = choose(head, named);
+    (encoding == UTF_8 && !head.starts_with(GZIP)).then_some(mark)
+}
+
+fn choose(head: &[u8], named: Option<&'static Encoding>) -> (&'static Encoding, usize) {
+    match (sniff_encoding(head), named) {
+        ((_, 0), Some(named)) => (named, 0),
+        (sniffed, _) => sniffed,
+    }
+}
+
+pub(super) fn decode(reader: Reader, named: Option<&'static Encoding>) -> io::Result<Reader> {
+    let (mut head, mut reader) = peek(reader)?;
+    if head.starts_with(GZIP) {
+        (head, reader) = peek(Box::new(MultiGzDecoder::new(reader)))?;
+    }
+    if head == b"\xFF\xFE\0\0" || head == b"\0\0\xFE\xFF" {
+        return Err(io::Error::new(io::ErrorKind::InvalidData, "it is UTF-32; save it as UTF-8"));
+    }
+    let (encoding, mark) = choose(&head, named);
+    reader.get_mut().0.set_position(mark as u64);
+    if encoding == UTF_8 {
+        return Ok(Box::new(reader));
+    }
+    let decoder = encoding.new_decoder_without_bom_handling();
+    Ok(Box::new(Transcoder {
+        reader: Box::new(reader),
+        decoder,
+        raw: vec![0; 32 << 10],
+        out: Cursor::default(),
+    }))
+}
+
+/// Where the input is not valid in its encoding, the output is not valid UTF-8, so that the message
+/// is refused and not passed on with a replacement character.
+struct Transcoder {
+    reader: Reader,
+    decoder: encoding_rs::Decoder,
+    raw: Vec<u8>,
+    out: Cursor<Vec<u8>>,
+}
+
+impl Read for Transcoder {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        loop {
+            let (served, len) = match self.out.read(buffer)? {
+                0 => (0, self.reader.read(&mut self.raw)?),
+                served => (served, 0),
+            };
+            if len == 0 {
+                return Ok(served);
+            }
+            let (mut rest, mut out, mut piece) = (&self.raw[..len], Vec::new(), [0; 4096]);
+            while !rest.is_empty() {
+                // A file that is followed may go on in the middle of a character, so no end is final.
+                let (result, read, written) =
+                    self.decoder.decode_to_utf8_without_replacement(rest, &mut piece, false);
+                out.extend_from_slice(&piece[..written]);
+                out.extend(matches!(result, DecoderResult::Malformed(..)).then_some(0xFF));
+                rest = &rest[read..];
+            }
+            self.out = Cursor::new(out);
+        }
+    }
+}

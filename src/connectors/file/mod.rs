@@ -1,0 +1,18 @@
+//! Log files and the standard streams.
+
+mod checkpoint;
+mod config;
+mod container;
+mod decode;
+mod discover;
+mod scan;
+mod sink;
+mod source;
+mod split;
+mod stream;
+mod tail;
+
+pub(crate) use config::{InputConfig, LogFormat, OutputConfig, Reading, Split, encoding};
+pub(crate) use sink::{Discard, LogSink, StreamSink};
+pub(crate) use source::{backlog, source};
+pub(crate) use stream::{StreamSource, stdin};

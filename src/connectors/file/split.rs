@@ -1,0 +1,289 @@
+//! A stream of bytes to messages, with no more in memory than the largest allowed.
+
+use std::io::{self, Read};
+
+use super::container::Unwrapper;
+use super::scan::Scanner;
+use super::{LogFormat, Reading};
+use crate::json::without_bom;
+use crate::pipeline::letter::SpillWriter;
+use crate::pipeline::{Batch, Origin, Record};
+
+const CHUNK: usize = 128 << 10;
+
+/// How many bytes at the start of a file, and before a position in it, are kept to know it by.
+pub(super) const WITNESS: usize = 1024;
+
+/// A place between two messages.
+#[derive(Clone, Default)]
+pub(super) struct Position {
+    pub(super) offset: u64,
+    /// How many line breaks come before it.
+    pub(super) line: u64,
+    pub(super) head: Vec<u8>,
+    pub(super) tail: Vec<u8>,
+}
+
+impl Position {
+    pub(super) fn advance(&mut self, bytes: &[u8]) {
+        self.offset += bytes.len() as u64;
+        self.head.extend(bytes.iter().take(WITNESS - self.head.len()));
+        self.tail.extend_from_slice(&bytes[bytes.len().saturating_sub(WITNESS)..]);
+        self.tail.drain(..self.tail.len().saturating_sub(WITNESS));
+    }
+}
+
+/// A message that is over the limit, on its way to a spill file.
+pub(super) struct Overflow {
+    writer: Option<SpillWriter>,
+    size: u64,
+    line: u64,
+}
+
+impl Overflow {
+    pub(super) fn begin(reading: &Reading, path: &str, line: u64) -> io::Result<Self> {
+        let record = Record { payload: Some(b""), origin: Origin::File { path, line }, ..Record::default() };
+        let writer = reading.spill.as_ref().map(|(folder, pipeline)| {
+            let named = |error: io::Error| {
+                io::Error::new(error.kind(), format!("cannot write to {}: {error}", folder.display()))
+            };
+            SpillWriter::create(folder, pipeline, &record).map_err(named)
+        });
+        Ok(Self { writer: writer.transpose()?, size: 0, line })
+    }
+
+    pub(super) fn write(&mut self, bytes: &[u8]) -> io::Result<()> {
+        self.size += bytes.len() as u64;
+        self.writer.as_mut().map_or(Ok(()), |writer| writer.write(bytes))
+    }
+
+    pub(super) fn finish(self, path: &str, batch: &mut Batch) -> io::Result<()> {
+        let spill = self.writer.map(SpillWriter::finish).transpose()?.unwrap_or_default();
+        let origin = Origin::File { path, line: self.line };
+        batch.push(&Record {
+            payload: Some(spill.as_bytes()),
+            spilled: Some(self.size),
+            origin,
+            ..Record::default()
+        });
+        Ok(())
+    }
+}
+
+pub(super) struct Splitter {
+    pub(super) name: String,
+    reading: Reading,
+    /// `None` until `auto` has seen enough, and then the size at which it is to look again.
+    scanner: Option<Scanner>,
+    detect_at: usize,
+    buffer: Vec<u8>,
+    /// Places in the buffer: the end of what `passed` covers, the start of the message, the end
+    /// of what the scanner has seen, and the end of what has been read.
+    noted: usize,
+    start: usize,
+    scanned: usize,
+    filled: usize,
+    passed: Position,
+    /// The position after the last message that has gone into a batch whole.
+    settled: Position,
+    overflow: Option<Overflow>,
+    unwrapper: Option<Unwrapper>,
+}
+
+impl Splitter {
+    /// The bytes to come begin at `position`.
+    pub(super) fn new(name: String, reading: &Reading, position: Position) -> Self {
+        Self {
+            name,
+            scanner: Scanner::new(reading.split, position.offset > 0),
+            unwrapper: (reading.format != LogFormat::Plain).then(Unwrapper::default),
+            reading: reading.clone(),
+            detect_at: 0,
+            buffer: Vec::new(),
+            noted: 0,
+            start: 0,
+            scanned: 0,
+            filled: 0,
+            settled: position.clone(),
+            passed: position,
+            overflow: None,
+        }
+    }
+
+    pub(super) fn position(&self) -> &Position {
+        &self.settled
+    }
+
+    /// The bytes of a message that has no end yet, unless it is over the limit.
+    pub(super) fn pending(&self) -> Option<&[u8]> {
+        self.overflow.is_none().then(|| self.buffer[self.start..self.filled].trim_ascii())
+    }
+
+    /// Whether messages are lines, and one has begun and not ended.
+    pub(super) fn is_in_mid_line(&self) -> bool {
+        matches!(self.scanner, Some(Scanner::Lines)) && self.pending().is_none_or(|text| !text.is_empty())
+    }
+
+    /// Reads once, and gives how many bytes came.
+    pub(super) fn fill(&mut self, reader: &mut dyn Read) -> io::Result<usize> {
+        self.note();
+        self.buffer.copy_within(self.start..self.filled, 0);
+        (self.scanned, self.filled) = (self.scanned - self.start, self.filled - self.start);
+        (self.noted, self.start) = (0, 0);
+        if self.buffer.len() < self.filled + CHUNK / 2 {
+            self.buffer.resize(self.filled + CHUNK, 0);
+        }
+        let count = reader.read(&mut self.buffer[self.filled..])?;
+        self.filled += count;
+        Ok(count)
+    }
+
+    /// Gives back the buffer of a file that is quiet.
+    pub(super) fn rest(&mut self) {
+        self.buffer.truncate(self.filled);
+        self.buffer.shrink_to_fit();
+    }
+
+    fn note(&mut self) {
+        self.passed.advance(&self.buffer[self.noted..self.start]);
+        self.noted = self.start;
+        if self.overflow.is_none() && self.unwrapper.as_ref().is_none_or(Unwrapper::is_idle) {
+            self.settled.clone_from(&self.passed);
+        }
+    }
+
+    /// Moves whole messages into the batch. Gives `false` if the batch filled first. With `is_end`,
+    /// what is left over is a message too.
+    pub(super) fn take(&mut self, batch: &mut Batch, is_end: bool) -> io::Result<bool> {
+        let held = self.filled - self.start;
+        if self.scanner.is_none() && (held >= self.detect_at || is_end) {
+            self.scanner =
+                Scanner::detect(&self.buffer[self.start..self.filled], is_end || held > self.reading.limit);
+            self.detect_at = if held < CHUNK { 0 } else { held * 2 };
+        }
+        let Some(mut scanner) = self.scanner else { return Ok(true) };
+        let outcome = self.take_with(&mut scanner, batch, is_end);
+        self.scanner = Some(scanner);
+        self.note();
+        outcome
+    }
+
+    fn take_with(&mut self, scanner: &mut Scanner, batch: &mut Batch, is_end: bool) -> io::Result<bool> {
+        let invalid = |cause| io::Error::new(io::ErrorKind::InvalidData, cause);
+        let is_lines = matches!(scanner, Scanner::Lines);
+        while let Some(found) = scanner.find(&self.buffer[self.scanned..self.filled]).map_err(invalid)? {
+            self.emit(self.scanned + found.end, self.scanned + found.next, (is_lines, found.is_due), batch)?;
+            if batch.is_full() {
+                return Ok(false);
+            }
+        }
+        self.scanned = self.filled;
+        if is_end {
+            self.emit(self.filled, self.filled, (is_lines, false), batch)?;
+            self.unwrapper.as_mut().map_or(Ok(()), |unwrapper| unwrapper.flush(&self.name, batch))?;
+            if scanner.is_cut_short() {
+                return Err(invalid("it ends before its array does"));
+            }
+        } else if self.overflow.is_some() || self.filled - self.start > self.reading.limit.saturating_add(4) {
+            // The last byte stays, as it may be the CR of a CRLF.
+            self.spill(self.start.max(self.filled.saturating_sub(1)))?;
+        }
+        Ok(true)
+    }
+
+    /// Passes the bytes up to `end` on to the spill file.
+    fn spill(&mut self, end: usize) -> io::Result<()> {
+        if self.overflow.is_none() {
+            self.note();
+            self.overflow = Some(Overflow::begin(&self.reading, &self.name, self.passed.line + 1)?);
+        }
+        let bytes = &self.buffer[self.start..end];
+        self.overflow.iter_mut().try_for_each(|overflow| overflow.write(bytes))?;
+        self.passed.line += breaks(bytes);
+        self.start = end;
+        Ok(())
+    }
+
+    #[inline]
+    fn emit(
+        &mut self,
+        end: usize,
+        next: usize,
+        (is_lines, is_due): (bool, bool),
+        batch: &mut Batch,
+    ) -> io::Result<()> {
+        let raw = &self.buffer[self.start..end];
+        let (text, skipped) = if is_lines {
+            // Files that were joined together have a byte-order mark at the start of a line.
+            (without_bom(raw.strip_suffix(b"\r").unwrap_or(raw)), 0)
+        } else {
+            (raw.trim_ascii(), breaks(&raw[..raw.len() - raw.trim_ascii_start().len()]))
+        };
+        if self.overflow.is_some() || text.len() > self.reading.limit {
+            self.spill(end - usize::from(raw.ends_with(b"\r")))?;
+            self.overflow.take().map_or(Ok(()), |overflow| overflow.finish(&self.name, batch))?;
+        } else if is_due || !text.trim_ascii_start().is_empty() {
+            let line = self.passed.line + skipped + 1;
+            match &mut self.unwrapper {
+                Some(unwrapper) => unwrapper.line(text, &self.reading, &self.name, line, batch)?,
+                None => batch.push(&Record {
+                    payload: Some(text),
+                    origin: Origin::File { path: &self.name, line },
+                    ..Record::default()
+                }),
+            }
+        }
+        self.passed.line +=
+            if is_lines { u64::from(next > end) } else { breaks(&self.buffer[self.start..next]) };
+        (self.start, self.scanned) = (next, next);
+        Ok(())
+    }
+}
+
+fn breaks(bytes: &[u8]) -> u64 {
+    memchr::memchr_iter(b'\n', bytes).count() as u64
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::connectors::file::Split;
+
+    /// Each message as `line:text`, or `line:size bytes` if it is over the limit of 24.
+    fn split(text: &str, split: Split, piece: usize) -> Vec<String> {
+        let reading = Reading { split, encoding: None, format: LogFormat::Plain, limit: 24, spill: None };
+        let (mut splitter, mut batch) =
+            (Splitter::new(String::new(), &reading, Position::default()), Batch::default());
+        for mut piece in text.as_bytes().chunks(piece) {
+            splitter.fill(&mut piece).unwrap();
+            splitter.take(&mut batch, false).unwrap();
+        }
+        splitter.take(&mut batch, true).unwrap();
+        assert_eq!(splitter.position().offset, text.len() as u64);
+        let show = |record: Record<'_>| {
+            let Origin::File { line, .. } = record.origin else { unreachable!() };
+            let text = String::from_utf8_lossy(record.payload.unwrap());
+            record.spilled.map_or(format!("{line}:{text}"), |size| format!("{line}:{size} bytes"))
+        };
+        batch.records().map(show).collect()
+    }
+
+    #[test]
+    fn messages_are_the_same_however_the_bytes_arrive() {
+        let long = format!("1\r\n{}\r\n2", "x".repeat(40));
+        for (text, mode, wanted) in [
+            ("1\r\n\n \n{\"a\":2}\n3", Split::Auto, &["1:1", "4:{\"a\":2}", "5:3"][..]),
+            (&long, Split::Lines, &["1:1", "2:40 bytes", "3:2"]),
+            ("{\n \"a\": \"}\"\n}\n\n[\n1\n]", Split::Auto, &["1:{\n \"a\": \"}\"\n}", "5:[\n1\n]"]),
+            ("{\n \"a\": 1\n{\n \"b\": 2\n}\n", Split::Auto, &["1:{\n \"a\": 1", "3:{\n \"b\": 2\n}"]),
+            ("{\"a\":\n{\"b\":1}\n{\"c\":1}\n", Split::Auto, &["1:{\"a\":", "2:{\"b\":1}", "3:{\"c\":1}"]),
+            ("[\n {\"a\":[1,\"],\"]},\n 2\n]\n[]", Split::Array, &["2:{\"a\":[1,\"],\"]}", "3:2"]),
+            ("[1,]", Split::Array, &["1:1", "1:"]),
+            ("\n1\n2\n", Split::Document, &["2:1\n2"]),
+        ] {
+            for piece in [1, 2, 3, 7, 1000] {
+                assert_eq!(split(text, mode, piece), wanted, "{text:?} in pieces of {piece}");
+            }
+        }
+    }
+}

@@ -1,0 +1,100 @@
+//! The `kafka` keys of the configuration.
+
+use std::collections::BTreeMap;
+
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use crate::pipeline::letter::Format;
+
+pub(super) type ClientOptions = BTreeMap<String, String>;
+
+/// What YAML may have for a value that is read as text.
+#[derive(JsonSchema)]
+#[schemars(untagged)]
+#[expect(dead_code, reason = "it only describes the configuration to editors")]
+enum OptionValue {
+    Text(String),
+    Number(f64),
+    Flag(bool),
+}
+
+#[derive(Clone, Debug, PartialEq, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+#[schemars(rename = "KafkaInput")]
+pub(crate) struct InputConfig {
+    /// `host:port` of one or more brokers, parted by commas.
+    pub(crate) brokers: String,
+    /// The topics. A name that begins with `^` is a regex.
+    pub(crate) topics: Vec<String>,
+    /// The consumer group.
+    pub(crate) group: String,
+    /// Where the group begins on a partition for which it has no offset.
+    #[serde(default)]
+    pub(crate) start: Start,
+    /// Properties for librdkafka.
+    #[serde(default)]
+    #[schemars(with = "BTreeMap<String, OptionValue>")]
+    pub(crate) options: ClientOptions,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Start {
+    /// At the oldest message.
+    #[default]
+    Earliest,
+    /// After the newest message.
+    Latest,
+}
+
+#[derive(Clone, Debug, PartialEq, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+#[schemars(rename = "KafkaOutput")]
+pub(crate) struct OutputConfig {
+    /// `host:port` of one or more brokers, parted by commas.
+    pub(crate) brokers: String,
+    /// The topic, which must exist.
+    pub(crate) topic: String,
+    /// Properties for librdkafka.
+    #[serde(default)]
+    #[schemars(with = "BTreeMap<String, OptionValue>")]
+    pub(crate) options: ClientOptions,
+    /// The form of dead letters.
+    pub(crate) format: Option<Format>,
+}
+
+/// Why an option would break the delivery promise, if it would.
+pub(crate) fn refused_option(key: &str, value: &str, exactly_once: bool) -> Option<&'static str> {
+    let is_any_of = |words: &[&str]| words.iter().any(|word| word.eq_ignore_ascii_case(value.trim()));
+    let (is_on, is_off) = (is_any_of(&["true", "t", "1"]), is_any_of(&["false", "f", "0"]));
+    Some(match key.strip_prefix("topic.").unwrap_or(key) {
+        "bootstrap.servers" | "metadata.broker.list" => "the brokers are set by `brokers`",
+        "group.id" => "the group is set by `group`",
+        "auto.offset.reset" => "where to begin is set by `start`",
+        "enable.auto.offset.store" if !is_off => {
+            "offsets would be committed for messages that are not yet delivered"
+        }
+        "enable.auto.commit" | "auto.commit.enable" | "offset.store.method" | "enable.partition.eof" => {
+            "typeweir decides when to commit, which is after the outputs confirm"
+        }
+        "acks" | "request.required.acks" if !is_any_of(&["all", "-1"]) => {
+            "a message that not all replicas have confirmed can be lost"
+        }
+        "enable.idempotence" if !is_on => "retries could then reorder messages",
+        "enable.gapless.guarantee" | "queuing.strategy" | "delivery.report.only.error" => {
+            "typeweir sets it to keep order and to learn of every failure"
+        }
+        "message.timeout.ms" | "delivery.timeout.ms" | "retries" | "message.send.max.retries" => {
+            "a message is retried until it is confirmed, as giving up would lose or reorder it"
+        }
+        "partitioner" if !is_any_of(&["murmur2_random"]) => {
+            "keys must go to the partitions that Java clients choose"
+        }
+        "transactional.id" if !exactly_once => "transactions are turned on by `delivery: exactly_once`",
+        "isolation.level" if exactly_once && !is_any_of(&["read_committed"]) => {
+            "exactly-once delivery must not read aborted messages"
+        }
+        _ => return None,
+    })
+}

@@ -1,0 +1,134 @@
+//! Inputs and outputs. Each connector has a `config`, a `source` and a `sink`.
+
+pub(crate) mod amqp;
+pub(crate) mod file;
+pub(crate) mod kafka;
+
+use std::path::Path;
+use std::sync::{Arc, LazyLock};
+
+use anyhow::Result;
+use schemars::JsonSchema;
+use serde::Deserialize;
+use tokio::runtime::Runtime;
+
+use crate::pipeline::letter::{Format, Postbox};
+use crate::pipeline::{Health, Outputs, Pipeline, Sink, Source};
+
+/// Where messages come from.
+#[derive(Clone, Debug, PartialEq, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Input {
+    /// Kafka topics, read by a consumer group.
+    Kafka(kafka::InputConfig),
+    /// An AMQP 0-9-1 queue.
+    Amqp(amqp::InputConfig),
+    /// Files, with one message on each line.
+    File(file::InputConfig),
+    /// Standard input, with one message on each line.
+    Stdin,
+}
+
+/// Where messages go.
+#[derive(Clone, Debug, PartialEq, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Output {
+    /// A Kafka topic.
+    Kafka(kafka::OutputConfig),
+    /// An AMQP 0-9-1 exchange.
+    Amqp(amqp::OutputConfig),
+    /// A file, which is appended to.
+    File(file::OutputConfig),
+    /// Standard output.
+    Stdout,
+    /// Standard error.
+    Stderr,
+    /// Nowhere.
+    Discard,
+}
+
+/// The runtime for AMQP's and HTTP's sockets.
+pub(crate) fn runtime() -> Result<&'static Runtime> {
+    static RUNTIME: LazyLock<std::io::Result<Runtime>> = LazyLock::new(|| {
+        tokio::runtime::Builder::new_multi_thread().worker_threads(1).thread_name("io").enable_all().build()
+    });
+    RUNTIME.as_ref().map_err(|error| anyhow::anyhow!("cannot start the I/O thread: {error}"))
+}
+
+#[cfg(not(all(feature = "kafka", feature = "amqp")))]
+fn not_built(feature: &str) -> anyhow::Error {
+    crate::pipeline::Hopeless(format!("this typeweir was built without the `{feature}` feature")).into()
+}
+
+impl Input {
+    /// With `transactional`, offsets are committed by the outputs' transactions alone.
+    pub(crate) fn open(
+        &self,
+        pipeline: &Arc<Pipeline>,
+        spill: &Path,
+        transactional: bool,
+    ) -> Result<Box<dyn Source>> {
+        match self {
+            Self::Kafka(config) => kafka::source(config, pipeline, transactional),
+            Self::Amqp(config) => amqp::source(config, pipeline),
+            Self::File(config) => file::source(config, pipeline, spill),
+            Self::Stdin => Ok(file::stdin(pipeline, spill)),
+        }
+    }
+}
+
+impl Output {
+    pub(crate) fn format(&self) -> Format {
+        match self {
+            Self::Kafka(kafka::OutputConfig { format, .. })
+            | Self::Amqp(amqp::OutputConfig { format, .. }) => format.unwrap_or_default(),
+            _ => Format::Envelope,
+        }
+    }
+
+    pub(crate) fn open(&self, health: &Health, for_dead_letters: bool) -> Result<Box<dyn Sink>> {
+        match self {
+            Self::Kafka(config) => kafka::sink(config, health),
+            Self::Amqp(config) => amqp::sink(config, health, for_dead_letters),
+            Self::File(config) => Ok(Box::new(file::LogSink::open(&config.path)?)),
+            Self::Stdout => Ok(Box::new(file::StreamSink::stdout())),
+            Self::Stderr => Ok(Box::new(file::StreamSink::new("standard error", std::io::stderr()))),
+            Self::Discard => Ok(Box::new(file::Discard)),
+        }
+    }
+}
+
+/// Opens a pipeline's two outputs. With `transactional`, both must be Kafka.
+pub(crate) fn open_outputs(
+    [valid, invalid]: [&Output; 2],
+    pipeline: &Pipeline,
+    spill: &Path,
+    transactional: bool,
+) -> Result<Outputs> {
+    let monitor = &pipeline.monitor;
+    let postbox = Postbox { format: invalid.format(), spill: spill.to_owned() };
+    if let (true, Output::Kafka(valid), Output::Kafka(invalid)) = (transactional, valid, invalid) {
+        let outputs = monitor.valid.watch(kafka::transactional([valid, invalid], pipeline, postbox))?;
+        monitor.invalid.up();
+        return Ok(outputs);
+    }
+    Ok(Outputs {
+        valid: monitor.valid.watch(valid.open(&monitor.valid, false))?,
+        invalid: monitor.invalid.watch(invalid.open(&monitor.invalid, true))?,
+        postbox,
+        transaction: None,
+        patient: true,
+    })
+}
+
+/// Stands in for a connector's functions in a build without its feature.
+#[cfg(not(all(feature = "kafka", feature = "amqp")))]
+macro_rules! absent {
+    ($feature:literal: $($name:ident($($argument:ty),*) -> $output:ty;)*) => {$(
+        pub(crate) fn $name($(_: $argument),*) -> anyhow::Result<$output> {
+            Err(super::not_built($feature))
+        }
+    )*};
+}
+#[cfg(not(all(feature = "kafka", feature = "amqp")))]
+use absent;

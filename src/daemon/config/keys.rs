@@ -1,0 +1,241 @@
+//! The keys of the configuration. Their doc comments are what editors show.
+
+use std::collections::BTreeMap;
+use std::num::{NonZeroU16, NonZeroUsize};
+use std::path::PathBuf;
+
+use clap::ValueEnum;
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use super::TextOr;
+use crate::connectors::{Input, Output};
+use crate::pipeline::{By, HaltIf};
+use crate::{Conformer, ExtraKeys};
+
+/// The configuration of `typeweir run`.
+#[derive(Clone, Debug, PartialEq, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Config {
+    /// `.weir` files, or folders of them.
+    #[serde(default)]
+    pub(crate) types: Vec<PathBuf>,
+    /// The metrics, the probes and the dashboard, or `off`.
+    pub(crate) http: Option<TextOr<Http>>,
+    /// How many threads check messages. The default is the number of cores.
+    pub(crate) workers: Option<NonZeroU16>,
+    /// What a message may not exceed.
+    #[serde(default)]
+    pub(crate) limits: Limits,
+    /// What is written to standard error.
+    #[serde(default)]
+    pub(crate) log: Log,
+    /// The folder for messages that are too large for a dead letter. The default is `spill`.
+    pub(crate) spill: Option<PathBuf>,
+    /// How long a stop waits for outputs that are down. The default is 25.
+    pub(crate) drain_seconds: Option<u32>,
+    /// The pipelines, by name.
+    pub(crate) pipelines: BTreeMap<String, PipelineConfig>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Http {
+    /// The address. The default is `127.0.0.1:9464`.
+    pub(crate) listen: Option<String>,
+    /// Whether the dashboard shows the texts of recent oopsies, which quote messages.
+    #[serde(default)]
+    pub(crate) show_values: bool,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+#[expect(clippy::struct_field_names, reason = "they are the keys of the configuration")]
+pub(crate) struct Limits {
+    /// The default is 16777216, and the most is 1073741824.
+    pub(crate) max_message_bytes: Option<NonZeroUsize>,
+    /// Levels of arrays and objects. The default is 256, and the most is 1024.
+    pub(crate) max_depth: Option<NonZeroUsize>,
+    /// How many oopsies a dead letter lists. The default is 100.
+    pub(crate) max_oopsies: Option<NonZeroUsize>,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Log {
+    /// The form of each line.
+    #[serde(default)]
+    pub(crate) format: LogFormat,
+    /// The least that is logged.
+    #[serde(default)]
+    pub(crate) level: LogLevel,
+}
+
+/// Declares a choice of words, of which the first is the default.
+macro_rules! words {
+    ($($name:ident { $(#[$first_doc:meta])* $first:ident, $($(#[$doc:meta])* $word:ident,)* })*) => {$(
+        #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, JsonSchema, ValueEnum)]
+        #[serde(rename_all = "snake_case")]
+        pub(crate) enum $name {
+            $(#[$first_doc])*
+            #[default]
+            $first,
+            $($(#[$doc])* $word,)*
+        }
+    )*};
+}
+
+words! {
+    LogFormat {
+        /// For people
+        Text,
+        /// One object on each line
+        Json,
+    }
+    LogLevel { Info, Error, Warn, Debug, }
+    Conform {
+        /// Change nothing
+        None,
+        /// Mend the spelling of integers, decimals, date-times and sets
+        Json,
+        /// Also read numbers, booleans and null from strings
+        String,
+    }
+    Extra {
+        /// Pass them on
+        Keep,
+        /// Remove them
+        Strip,
+        /// Refuse the message
+        Fail,
+    }
+    Formats {
+        /// A string must have its `format`
+        Assert,
+        /// `format` is only a note
+        Ignore,
+    }
+    Mode {
+        /// Only the messages that fit go on
+        Enforce,
+        /// Every message goes on unchanged, and those that fail are also copied to `invalid`
+        Observe,
+    }
+    Delivery {
+        /// A crash may repeat messages
+        AtLeastOnce,
+        /// Kafka transactions
+        ExactlyOnce,
+    }
+    Tombstones {
+        /// They go on
+        Pass,
+        /// They are dead letters
+        Reject,
+    }
+    Framing {
+        /// The payload is JSON
+        None,
+        /// A schema registry's id comes before it, or in a header
+        Confluent,
+    }
+}
+
+impl From<Conform> for Conformer {
+    fn from(mode: Conform) -> Self {
+        match mode {
+            Conform::None => Self::none(),
+            Conform::Json => Self::json(),
+            Conform::String => Self::string(),
+        }
+    }
+}
+
+impl From<Extra> for ExtraKeys {
+    fn from(mode: Extra) -> Self {
+        match mode {
+            Extra::Keep => Self::Keep,
+            Extra::Strip => Self::Strip,
+            Extra::Fail => Self::Fail,
+        }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct PipelineConfig {
+    /// Where messages come from.
+    pub(crate) input: Input,
+    /// The name of the type, or how to choose one for each message.
+    #[serde(rename = "type")]
+    pub(crate) ty: Option<TextOr<Cases>>,
+    /// In place of `type`: a JSON Schema file, or a registry.
+    pub(crate) schema: Option<TextOr<RemoteSchema>>,
+    /// A folder in which a schema's `$ref`s are found by `$id`.
+    pub(crate) refs: Option<PathBuf>,
+    /// Whether a schema's formats are checked.
+    #[serde(default)]
+    pub(crate) formats: Formats,
+    /// The type of the Kafka key.
+    pub(crate) key_type: Option<String>,
+    /// How values of the wrong kind or spelling are mended.
+    #[serde(default)]
+    pub(crate) conform: Conform,
+    /// What becomes of keys that the type does not mention.
+    #[serde(default)]
+    pub(crate) extra_keys: Extra,
+    /// Whether failures are held back, or only counted and copied.
+    #[serde(default)]
+    pub(crate) mode: Mode,
+    /// The guarantee.
+    #[serde(default)]
+    pub(crate) delivery: Delivery,
+    /// What becomes of Kafka messages with a null value.
+    #[serde(default)]
+    pub(crate) tombstones: Tombstones,
+    /// What comes before the JSON.
+    #[serde(default)]
+    pub(crate) framing: Framing,
+    /// When to pause in place of dead-lettering a whole stream.
+    pub(crate) halt_if: Option<HaltIf>,
+    /// This pipeline's own folder for messages that are too large for a dead letter.
+    pub(crate) spill: Option<PathBuf>,
+    /// Where the messages that fit go.
+    pub(crate) valid: Output,
+    /// Where the dead letters go.
+    pub(crate) invalid: Output,
+}
+
+#[derive(Clone, Debug, PartialEq, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+#[expect(clippy::struct_field_names, reason = "they are the keys of the configuration")]
+pub(crate) struct Cases {
+    /// What chooses.
+    pub(crate) by: By,
+    /// The type's name for each value.
+    pub(crate) cases: BTreeMap<String, String>,
+    /// The type of all other messages, which are otherwise `unknown_type`.
+    pub(crate) otherwise: Option<String>,
+}
+
+#[derive(Clone, Debug, PartialEq, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct RemoteSchema {
+    /// A Confluent-compatible schema registry.
+    pub(crate) registry: RegistryConfig,
+}
+
+#[derive(Clone, Debug, PartialEq, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct RegistryConfig {
+    /// `http://` or `https://`.
+    pub(crate) url: String,
+    /// The subject whose latest schema is used. Without it, each message's id chooses.
+    pub(crate) subject: Option<String>,
+    /// For basic authentication.
+    pub(crate) username: Option<String>,
+    /// For basic authentication.
+    pub(crate) password: Option<String>,
+    /// The PEM certificates of the authorities to trust, in place of the system's.
+    pub(crate) ca_file: Option<PathBuf>,
+}

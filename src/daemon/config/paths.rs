@@ -1,0 +1,52 @@
+//! Relative paths start at the folder of the configuration.
+
+use std::path::{Path, PathBuf};
+
+use super::{Config, TextOr};
+use crate::connectors::amqp::Tls;
+use crate::connectors::{Input, Output};
+
+impl Config {
+    pub(super) fn anchor(&mut self, folder: &Path) {
+        let spill = self.spill.clone().unwrap_or_else(|| "spill".into());
+        let mut paths: Vec<&mut PathBuf> = self.types.iter_mut().collect();
+        let in_folder = |folder: &Path, text: &mut String| *text = folder.join(&text).display().to_string();
+        let as_glob = PathBuf::from(glob::Pattern::escape(&folder.display().to_string()));
+        for pipeline in self.pipelines.values_mut() {
+            paths.push(pipeline.spill.get_or_insert_with(|| spill.clone()));
+            paths.extend(&mut pipeline.refs);
+            match &mut pipeline.schema {
+                Some(TextOr::Text(path)) => in_folder(folder, path),
+                Some(TextOr::Map(remote)) => paths.extend(&mut remote.registry.ca_file),
+                None => {}
+            }
+            let mut options = Vec::new();
+            match &mut pipeline.input {
+                Input::File(file) => {
+                    file.paths.iter_mut().for_each(|pattern| in_folder(&as_glob, pattern));
+                    paths.extend(&mut file.checkpoint);
+                }
+                Input::Amqp(amqp) => paths.extend(amqp.tls.iter_mut().flat_map(Tls::paths)),
+                Input::Kafka(kafka) => options.extend(&mut kafka.options),
+                Input::Stdin => {}
+            }
+            for output in [&mut pipeline.valid, &mut pipeline.invalid] {
+                match output {
+                    Output::File(file) => paths.push(&mut file.path),
+                    Output::Amqp(amqp) => paths.extend(amqp.tls.iter_mut().flat_map(Tls::paths)),
+                    Output::Kafka(kafka) => options.extend(&mut kafka.options),
+                    Output::Stdout | Output::Stderr | Output::Discard => {}
+                }
+            }
+            // `probe` asks librdkafka to look for the system's certificates.
+            for (_, path) in
+                options.into_iter().filter(|(key, value)| key.ends_with(".location") && *value != "probe")
+            {
+                in_folder(folder, path);
+            }
+        }
+        for path in paths {
+            *path = folder.join(&path);
+        }
+    }
+}

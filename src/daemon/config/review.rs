@@ -1,0 +1,289 @@
+//! Mistakes in a configuration that is well formed: settings that conflict, or that would lose data.
+
+use std::collections::BTreeMap;
+use std::path::Path;
+
+use super::{Config, Framing, Mistakes, PipelineConfig, TextOr};
+use crate::connectors::{Input, Output, amqp, file, kafka};
+use crate::pipeline::By;
+
+pub(super) fn review(config: &Config, mistakes: &mut Mistakes<'_>) {
+    match &config.http {
+        Some(TextOr::Text(word)) if !["off", "false"].contains(&&**word) => {
+            mistakes.add(
+                &["http"],
+                "`http` is `off` or a map",
+                "write `http: { listen: \"127.0.0.1:9464\" }`",
+            );
+        }
+        Some(TextOr::Map(http)) => {
+            let has_port = |listen: &String| {
+                listen
+                    .rsplit_once(':')
+                    .is_some_and(|(host, port)| !host.is_empty() && port.parse::<u16>().is_ok())
+            };
+            if !http.listen.iter().all(has_port) {
+                mistakes.add(
+                    &["http", "listen"],
+                    "this is no address",
+                    "write a host and a port, as in `0.0.0.0:9464`",
+                );
+            }
+        }
+        _ => {}
+    }
+    let limits = &config.limits;
+    for (key, value, most) in
+        [("max_message_bytes", limits.max_message_bytes, 1 << 30), ("max_depth", limits.max_depth, 1024)]
+    {
+        if value.is_some_and(|value| value.get() > most) {
+            mistakes.add(&["limits", key], format!("`{key}` is too high"), format!("the most is {most}"));
+        }
+    }
+    if config.workers.is_some_and(|workers| workers.get() > 1024) {
+        mistakes.add(
+            &["workers"],
+            "these are too many workers",
+            "leave the key out to get one for each core",
+        );
+    }
+    if config.pipelines.is_empty() {
+        mistakes.add(
+            &["pipelines"],
+            "there is no pipeline",
+            "add one, with `input`, `type`, `valid` and `invalid`",
+        );
+    }
+    let mut taken = BTreeMap::new();
+    for (name, pipeline) in &config.pipelines {
+        let mut review = Review { name, mistakes };
+        review.pipeline(pipeline);
+        let only_one = match &pipeline.input {
+            Input::Stdin => Some("standard input".to_owned()),
+            Input::File(input) => {
+                input.checkpoint.as_ref().map(|path| format!("the checkpoint {}", path.display()))
+            }
+            _ => None,
+        };
+        if let Some((what, other)) = only_one.and_then(|what| Some((what.clone(), taken.insert(what, name)?)))
+        {
+            review.add(
+                &["input"],
+                format!("the pipeline `{other}` uses {what} as well"),
+                "give each its own",
+            );
+        }
+    }
+}
+
+struct Review<'r, 'm> {
+    name: &'r str,
+    mistakes: &'r mut Mistakes<'m>,
+}
+
+impl Review<'_, '_> {
+    fn add(&mut self, path: &[&str], message: impl Into<String>, help: impl Into<String>) {
+        self.mistakes.add(&[&["pipelines", self.name], path].concat(), message, help);
+    }
+
+    fn pipeline(&mut self, pipeline: &PipelineConfig) {
+        if self.name.is_empty() || !self.name.chars().all(|c| c.is_alphanumeric() || "-_. ".contains(c)) {
+            self.add(&[], "this cannot name a pipeline", "use letters, digits, spaces, `-`, `_` and `.`");
+        }
+        self.input(pipeline);
+        for (role, output) in [("valid", &pipeline.valid), ("invalid", &pipeline.invalid)] {
+            self.output(role, output, pipeline);
+        }
+        if pipeline.halt_if.is_some_and(|halt| !(halt.invalid_ratio > 0.0 && halt.invalid_ratio <= 1.0)) {
+            self.add(
+                &["halt_if", "invalid_ratio"],
+                "a ratio is above 0 and at most 1",
+                "write 0.5 for a half",
+            );
+        }
+        if pipeline.halt_if.is_some_and(|halt| halt.over.get() > 10_000_000) {
+            self.add(&["halt_if", "over"], "this is too many messages to remember", "the most is 10000000");
+        }
+        match (&pipeline.ty, &pipeline.input) {
+            (Some(TextOr::Map(cases)), Input::File(_) | Input::Stdin)
+                if !matches!(cases.by, By::Field(_)) =>
+            {
+                self.add(
+                    &["type", "by"],
+                    "lines have no header, topic or routing key",
+                    "choose by a `field`",
+                );
+            }
+            (Some(TextOr::Map(cases)), input)
+                if matches!(
+                    (&cases.by, input),
+                    (By::Topic, Input::Amqp(_)) | (By::RoutingKey, Input::Kafka(_))
+                ) =>
+            {
+                self.add(
+                    &["type", "by"],
+                    "this input has no such thing",
+                    "Kafka has a `topic`, and AMQP a `routing_key`",
+                );
+            }
+            _ => {}
+        }
+        if let Some(TextOr::Map(remote)) = &pipeline.schema {
+            let registry = &remote.registry;
+            if registry.subject.is_none() && pipeline.framing != Framing::Confluent {
+                self.add(
+                    &["schema", "registry"],
+                    "nothing says which schema to use",
+                    "name a `subject`, or set `framing: confluent`",
+                );
+            }
+            if !registry.url.starts_with("http://") && !registry.url.starts_with("https://")
+                || registry.url.contains('@')
+            {
+                let help = "begin it with http:// or https://, and give a login as `username` and `password`";
+                self.add(&["schema", "registry", "url"], "this is no URL of a registry", help);
+            }
+        }
+        if pipeline.is_transactional() {
+            self.transactions(pipeline);
+        }
+    }
+
+    fn input(&mut self, pipeline: &PipelineConfig) {
+        match &pipeline.input {
+            Input::Kafka(input) => {
+                self.kafka("input", &input.brokers, &input.options, pipeline);
+                for (key, is_empty) in
+                    [("topics", input.topics.is_empty()), ("group", input.group.is_empty())]
+                {
+                    if is_empty {
+                        self.add(&["input", "kafka", key], format!("`{key}` is empty"), "name one");
+                    }
+                }
+            }
+            Input::Amqp(input) => self.url("input", amqp::check_url(&input.url, input.tls.as_ref())),
+            Input::File(input) => {
+                if input.paths.is_empty() {
+                    self.add(&["input", "file", "paths"], "`paths` is empty", "name a file or a glob");
+                }
+                for error in input.paths.iter().filter_map(|pattern| glob::Pattern::new(pattern).err()) {
+                    self.add(
+                        &["input", "file", "paths"],
+                        format!("bad glob: {}", error.msg),
+                        "write a literal `[` as `[[]`",
+                    );
+                }
+                if let Some(Err(help)) = input.encoding.as_deref().map(file::encoding) {
+                    self.add(&["input", "file", "encoding"], "unknown encoding", help);
+                }
+                if input.follow && input.split == Some(file::Split::Document) {
+                    self.add(
+                        &["input", "file", "split"],
+                        "a file that is followed has no end",
+                        "split it by `lines`",
+                    );
+                }
+            }
+            Input::Stdin => {}
+        }
+    }
+
+    fn output(&mut self, role: &str, output: &Output, pipeline: &PipelineConfig) {
+        let (format, is_loop) = match (output, &pipeline.input) {
+            (Output::Kafka(output), input) => {
+                self.kafka(role, &output.brokers, &output.options, pipeline);
+                let matches = |topic: &String| {
+                    *topic == output.topic
+                        || topic.starts_with('^')
+                            && regex::Regex::new(topic).is_ok_and(|r| r.is_match(&output.topic))
+                };
+                (
+                    output.format,
+                    matches!(input, Input::Kafka(i) if i.brokers == output.brokers && i.topics.iter().any(matches)),
+                )
+            }
+            (Output::Amqp(output), input) => {
+                self.url(role, amqp::check_url(&output.url, output.tls.as_ref()));
+                if output.exchange.is_empty() && output.routing_key.as_deref().unwrap_or_default().is_empty()
+                {
+                    self.add(
+                        &[role, "amqp"],
+                        "nothing says where to publish",
+                        "name an `exchange`, or a queue as `routing_key`",
+                    );
+                }
+                let is_direct =
+                    |queue| output.exchange.is_empty() && output.routing_key.as_ref() == Some(queue);
+                (output.format, matches!(input, Input::Amqp(i) if i.url == output.url && is_direct(&i.queue)))
+            }
+            (Output::File(output), Input::File(input)) => (None, is_read(&output.path, &input.paths)),
+            _ => (None, false),
+        };
+        if is_loop {
+            self.add(
+                &[role],
+                format!("`{role}` feeds this pipeline's own input"),
+                "send it somewhere that the input does not read",
+            );
+        }
+        if role == "valid" && format.is_some() {
+            self.add(&[role], "`format` is for dead letters", "remove it here");
+        }
+    }
+
+    fn url(&mut self, role: &str, checked: Result<(), &str>) {
+        if let Err(help) = checked {
+            self.add(&[role, "amqp", "url"], "this URL cannot be used", help);
+        }
+    }
+
+    fn kafka(
+        &mut self,
+        role: &str,
+        brokers: &str,
+        options: &BTreeMap<String, String>,
+        pipeline: &PipelineConfig,
+    ) {
+        if brokers.trim().is_empty() {
+            self.add(&[role, "kafka", "brokers"], "`brokers` is empty", "write `host:port`");
+        }
+        for (key, value) in options {
+            let path = [role, "kafka", "options", key];
+            if let Some(reason) = kafka::refused_option(key, value, pipeline.is_transactional()) {
+                self.add(&path, format!("`{key}` is refused: {reason}"), "remove it");
+            } else if let Err(error) = kafka::unknown_option(key, value) {
+                self.add(
+                    &path,
+                    error.to_string(),
+                    "the options are librdkafka's, which differ from the Java client's",
+                );
+            }
+        }
+    }
+
+    fn transactions(&mut self, pipeline: &PipelineConfig) {
+        let (Input::Kafka(input), Output::Kafka(valid), Output::Kafka(invalid)) =
+            (&pipeline.input, &pipeline.valid, &pipeline.invalid)
+        else {
+            return self.add(
+                &["delivery"],
+                "`exactly_once` needs Kafka as the input and as both outputs",
+                "use `at_least_once`",
+            );
+        };
+        if input.brokers != valid.brokers
+            || (&valid.brokers, &valid.options) != (&invalid.brokers, &invalid.options)
+        {
+            let help = "give all three the same `brokers`, and the outputs the same `options`, as they share one producer";
+            self.add(&["delivery"], "`exactly_once` works within one cluster", help);
+        }
+    }
+}
+
+fn is_read(path: &Path, patterns: &[String]) -> bool {
+    let whole = |path: &Path| std::path::absolute(path).unwrap_or_default();
+    let options = glob::MatchOptions { require_literal_separator: true, ..glob::MatchOptions::new() };
+    let patterns =
+        patterns.iter().map(|pattern| glob::Pattern::new(&whole(Path::new(pattern)).display().to_string()));
+    patterns.flatten().any(|pattern| pattern.matches_path_with(&whole(path), options))
+}

@@ -1,0 +1,126 @@
+//! New types and rules for running pipelines, on a signal or when their files change.
+
+use std::hash::{DefaultHasher, Hash, Hasher};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use anyhow::Result;
+use metrics::counter;
+
+use super::config::{self, Config, Loaded, PipelineConfig};
+use super::status::{Reload, Status};
+use crate::syntax::files_in;
+
+pub(super) struct Reloader {
+    path: PathBuf,
+    /// As it was at the start, which is what the connectors go by.
+    running: Config,
+    sources: Vec<PathBuf>,
+    status: Arc<Status>,
+    /// Of the files when they were last loaded, and when they were last looked at.
+    loaded: u64,
+    seen: u64,
+}
+
+/// A hash of the files' names and contents. Reading them through their paths also sees a
+/// Kubernetes volume's swap of symbolic links, which no event on the files themselves would.
+fn fingerprint(sources: &[PathBuf]) -> u64 {
+    let mut hasher = DefaultHasher::new();
+    for file in sources.iter().flat_map(|source| files_in(source, &["weir", "json"]).unwrap_or_default()) {
+        // A folder of types may also hold data, which is none of our business.
+        let is_data =
+            file.extension().is_some_and(|extension| extension == "json") && !sources.contains(&file);
+        if !is_data && file.is_file() {
+            (std::fs::read(&file).ok(), file).hash(&mut hasher);
+        }
+    }
+    hasher.finish()
+}
+
+impl Reloader {
+    pub(super) fn new(path: &Path, running: Config, sources: Vec<PathBuf>, status: Arc<Status>) -> Self {
+        for outcome in ["success", "failure"] {
+            counter!("typeweir_reloads_total", "outcome" => outcome).absolute(0);
+        }
+        let print = fingerprint(&sources);
+        Self { path: path.to_owned(), running, sources, status, loaded: print, seen: print }
+    }
+
+    /// Reloads once the files have changed and then stayed the same for one call, so that a file
+    /// which is half written is not taken for a smaller type.
+    pub(super) fn watch(&mut self) {
+        let print = fingerprint(&self.sources);
+        if std::mem::replace(&mut self.seen, print) == print && print != self.loaded {
+            self.reload();
+        }
+    }
+
+    pub(super) fn reload(&mut self) {
+        let before = self.sources.clone();
+        self.loaded = fingerprint(&before);
+        let outcome = self.try_reload();
+        if self.sources != before {
+            self.loaded = fingerprint(&self.sources);
+        }
+        match &outcome {
+            Ok(stuck) if stuck.is_empty() => tracing::info!("reloaded"),
+            Ok(stuck) => tracing::warn!("reloaded, but these changes need a restart: {}", stuck.join(", ")),
+            Err(error) => tracing::error!("not reloaded, and the old types stay in force:\n{error:#}"),
+        }
+        self.status.reloaded(match &outcome {
+            Ok(stuck) => Reload::Done { needs_restart: stuck.clone() },
+            Err(error) => Reload::Failed(format!("{error:#}")),
+        });
+        counter!("typeweir_reloads_total", "outcome" => if outcome.is_ok() { "success" } else { "failure" })
+            .increment(1);
+    }
+
+    /// All pipelines get their new rules, or none does. Gives the keys whose change needs a restart.
+    fn try_reload(&mut self) -> Result<Vec<String>> {
+        let Loaded { config, rules, sources } = config::load(&self.path, drop)?;
+        let running = self
+            .status
+            .pipelines
+            .iter()
+            .filter_map(|pipeline| Some((pipeline, rules.get(&pipeline.monitor.name)?)));
+        let resolved: Vec<_> =
+            running.map(|(pipeline, rules)| Ok((pipeline, rules.resolved()?))).collect::<Result<_>>()?;
+        for (pipeline, rules) in resolved {
+            pipeline.adopt(rules);
+        }
+        self.sources = sources;
+        Ok(needs_restart(&self.running, &config))
+    }
+}
+
+fn needs_restart(old: &Config, new: &Config) -> Vec<String> {
+    let changed = |keys: &[(&str, bool)], prefix: &str| -> Vec<String> {
+        keys.iter().filter(|(_, differs)| *differs).map(|(key, _)| format!("{prefix}{key}")).collect()
+    };
+    let connectors = |old: &PipelineConfig, new: &PipelineConfig| {
+        [
+            ("input", old.input != new.input),
+            ("valid", old.valid != new.valid),
+            ("invalid", old.invalid != new.invalid),
+            ("delivery", old.delivery != new.delivery),
+            ("spill", old.spill != new.spill),
+        ]
+    };
+    let top = [
+        ("http", old.http != new.http),
+        ("workers", old.workers != new.workers),
+        ("log", old.log != new.log),
+        ("drain_seconds", old.drain_seconds != new.drain_seconds),
+        ("limits.max_message_bytes", old.limits.max_message_bytes != new.limits.max_message_bytes),
+    ];
+    let mut keys = changed(&top, "");
+    for name in old.pipelines.keys().chain(new.pipelines.keys()).collect::<std::collections::BTreeSet<_>>() {
+        match (old.pipelines.get(name), new.pipelines.get(name)) {
+            (Some(old), Some(new)) => {
+                keys.extend(changed(&connectors(old, new), &format!("pipelines.{name}.")));
+            }
+            _ => keys.push(format!("pipelines.{name}")),
+        }
+    }
+    keys
+}

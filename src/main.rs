@@ -1,0 +1,8 @@
+//! The `typeweir` command.
+
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
+fn main() -> std::process::ExitCode {
+    typeweir::__main()
+}

@@ -1,0 +1,156 @@
+//! Messages that travel together, with their bytes in one buffer.
+
+use std::ops::Range;
+use std::time::Instant;
+
+use super::{Headers, Origin, Receipt, Record};
+
+const FULL_BYTES: usize = 256 << 10;
+const FULL_COUNT: usize = 1024;
+
+pub(crate) struct Batch {
+    bytes: Vec<u8>,
+    messages: Vec<Message>,
+    /// The topics, queues and files of the messages.
+    names: Vec<String>,
+    /// Absent if the source cannot be read again.
+    pub(crate) receipt: Option<Box<dyn Receipt>>,
+    pub(crate) read_at: Instant,
+}
+
+/// A [`Record`] by its places in the batch.
+struct Message {
+    payload: Option<Range<usize>>,
+    key: Option<Range<usize>>,
+    timestamp: Option<i64>,
+    name: usize,
+    place: Place,
+    rare: Option<Box<Rare>>,
+}
+
+enum Place {
+    Kafka {
+        partition: i32,
+        offset: i64,
+    },
+    /// With the positions of two more names.
+    Amqp {
+        exchange: usize,
+        routing_key: usize,
+    },
+    File {
+        line: u64,
+    },
+}
+
+struct Rare {
+    headers: Range<usize>,
+    properties: Option<Range<usize>>,
+    spilled: Option<u64>,
+}
+
+impl Default for Batch {
+    fn default() -> Self {
+        Self {
+            bytes: Vec::new(),
+            messages: Vec::new(),
+            names: Vec::new(),
+            receipt: None,
+            read_at: Instant::now(),
+        }
+    }
+}
+
+impl Batch {
+    /// An empty batch with room for as much as this one holds.
+    pub(super) fn successor(&self) -> Self {
+        let bytes = Vec::with_capacity(self.bytes.len().min(FULL_BYTES) * 17 / 16);
+        Self { bytes, messages: Vec::with_capacity(self.len() * 17 / 16), ..Self::default() }
+    }
+
+    pub(crate) fn len(&self) -> usize {
+        self.messages.len()
+    }
+
+    pub(crate) fn is_empty(&self) -> bool {
+        self.messages.is_empty()
+    }
+
+    pub(crate) fn is_full(&self) -> bool {
+        self.bytes.len() >= FULL_BYTES || self.len() >= FULL_COUNT
+    }
+
+    /// About how much memory the batch takes on its way through.
+    pub(super) fn weight(&self) -> usize {
+        self.bytes.capacity() + self.len() * 256 + 512
+    }
+
+    #[inline]
+    fn store(&mut self, bytes: &[u8]) -> Range<usize> {
+        self.bytes.extend_from_slice(bytes);
+        self.bytes.len() - bytes.len()..self.bytes.len()
+    }
+
+    #[inline]
+    fn name(&mut self, name: &str) -> usize {
+        let recent = (0..self.names.len()).rev().take(4).find(|index| self.names[*index] == name);
+        recent.unwrap_or_else(|| {
+            self.names.push(name.to_owned());
+            self.names.len() - 1
+        })
+    }
+
+    #[inline]
+    pub(crate) fn push(&mut self, record: &Record<'_>) {
+        if self.is_empty() {
+            self.read_at = Instant::now();
+        }
+        let (name, place) = match record.origin {
+            Origin::Kafka { topic, partition, offset } => (topic, Place::Kafka { partition, offset }),
+            Origin::File { path, line } => (path, Place::File { line }),
+            Origin::Amqp { queue, exchange, routing_key } => {
+                (queue, Place::Amqp { exchange: self.name(exchange), routing_key: self.name(routing_key) })
+            }
+        };
+        let has_rare =
+            !record.headers.0.is_empty() || record.properties.is_some() || record.spilled.is_some();
+        let message = Message {
+            payload: record.payload.map(|bytes| self.store(bytes)),
+            key: record.key.map(|bytes| self.store(bytes)),
+            timestamp: record.timestamp,
+            name: self.name(name),
+            place,
+            rare: has_rare.then(|| {
+                let properties = record.properties.map(|bytes| self.store(bytes));
+                Box::new(Rare { headers: self.store(record.headers.0), properties, spilled: record.spilled })
+            }),
+        };
+        self.messages.push(message);
+    }
+
+    #[inline]
+    pub(crate) fn records(&self) -> impl Iterator<Item = Record<'_>> {
+        let bytes = |range: &Range<usize>| &self.bytes[range.clone()];
+        self.messages.iter().map(move |message| {
+            let (name, rare) = (self.names[message.name].as_str(), message.rare.as_deref());
+            Record {
+                payload: message.payload.as_ref().map(bytes),
+                key: message.key.as_ref().map(bytes),
+                headers: Headers(rare.map_or(&[], |rare| bytes(&rare.headers))),
+                timestamp: message.timestamp,
+                properties: rare.and_then(|rare| rare.properties.as_ref()).map(bytes),
+                spilled: rare.and_then(|rare| rare.spilled),
+                frame: 0,
+                origin: match message.place {
+                    Place::Kafka { partition, offset } => Origin::Kafka { topic: name, partition, offset },
+                    Place::File { line } => Origin::File { path: name, line },
+                    Place::Amqp { exchange, routing_key } => Origin::Amqp {
+                        queue: name,
+                        exchange: &self.names[exchange],
+                        routing_key: &self.names[routing_key],
+                    },
+                },
+            }
+        })
+    }
+}

@@ -1,0 +1,104 @@
+//! What a pipeline asks of its input and outputs.
+
+use std::any::Any;
+use std::fmt;
+
+use anyhow::Result;
+
+use super::{Batch, Control, Origin, Record};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Flow {
+    More,
+    End,
+}
+
+/// An input. After an error the pipeline drains, and a new source is opened.
+pub(crate) trait Source: Send {
+    /// Adds the messages that are ready to an empty batch, with a receipt for them. It waits about
+    /// one [`TICK`](super::TICK) for the first, and not at all for more.
+    fn read(&mut self, batch: &mut Batch) -> Result<Flow>;
+
+    /// Called in place of `read` while there is no room, to keep the connection alive. Messages
+    /// that arrive all the same go into the batch.
+    fn hold(&mut self, _batch: &mut Batch) -> Result<()> {
+        Ok(())
+    }
+
+    /// Called in place of `read` after a stop is asked for, until it gives `End`. A source that
+    /// cannot be read again gives up here what it has taken in.
+    fn finish(&mut self, _batch: &mut Batch) -> Result<Flow> {
+        Ok(Flow::End)
+    }
+
+    /// Makes the acknowledgements so far durable.
+    fn close(self: Box<Self>) -> Result<()> {
+        Ok(())
+    }
+}
+
+/// Travels with a batch. Receipts are confirmed in the order of their batches.
+pub(crate) trait Receipt: Any + Send {
+    /// Every message of the batch has been confirmed by its output.
+    fn confirm(&self);
+
+    /// Whether the message has since been handed to another consumer, which will read it again.
+    fn is_revoked(&self, _origin: Origin<'_>) -> bool {
+        false
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) enum Fate {
+    Pending,
+    Confirmed,
+    /// The output will never take the record, for this reason.
+    Refused(Box<str>),
+}
+
+pub(crate) trait Sink: Send {
+    /// Why the record would be refused, if that is known without sending it.
+    fn refusal(&self, _record: &Record<'_>) -> Option<String> {
+        None
+    }
+
+    /// Sends the pending records in order, and settles the fate of as many as it can. It is called
+    /// again while any is pending: after a pause, if it gave an error.
+    fn send(&mut self, records: &[Record<'_>], fates: &mut [Fate], control: &Control) -> Result<()>;
+
+    /// Called now and then on a quiet stream, to tell whether the output is up.
+    fn probe(&mut self) -> Result<()> {
+        Ok(())
+    }
+
+    /// Whether records are thrown away, so that none need be made.
+    fn discards(&self) -> bool {
+        false
+    }
+}
+
+/// Makes what both outputs are sent, and its acknowledgement, happen together or not at all.
+pub(crate) trait Transaction: Send {
+    fn begin(&mut self, receipts: &[&dyn Receipt]) -> Result<()>;
+
+    fn commit(&mut self, receipts: &[&dyn Receipt], control: &Control) -> Result<()>;
+
+    /// An error leaves the outcome unknown, and only the source's offsets can then tell.
+    fn abort(&mut self, control: &Control) -> Result<()>;
+}
+
+/// An error that trying again will not mend: a missing topic, a refused login, a closed pipe.
+#[derive(Debug)]
+pub(crate) struct Hopeless(pub(crate) String);
+
+impl fmt::Display for Hopeless {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.0)
+    }
+}
+
+impl std::error::Error for Hopeless {}
+
+pub(crate) fn is_hopeless(error: &anyhow::Error) -> bool {
+    error.downcast_ref::<Hopeless>().is_some()
+}

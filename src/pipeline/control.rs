@@ -1,0 +1,60 @@
+//! Asking a pipeline to stop, and waiting in ways that notice it.
+
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::{Duration, Instant};
+
+use anyhow::{Result, ensure};
+
+/// The longest that any part of a pipeline waits before it looks at its control.
+pub(crate) const TICK: Duration = Duration::from_millis(100);
+
+#[derive(Default)]
+pub(crate) struct Control {
+    stopping: AtomicBool,
+    abandoned: AtomicBool,
+}
+
+impl Control {
+    /// Stop reading, and deliver what has been read.
+    pub(crate) fn stop(&self) {
+        self.stopping.store(true, Ordering::Relaxed);
+    }
+
+    /// Wait for no output any longer. What is unconfirmed stays unacknowledged.
+    pub(crate) fn abandon(&self) {
+        self.stop();
+        self.abandoned.store(true, Ordering::Relaxed);
+    }
+
+    pub(crate) fn is_stopping(&self) -> bool {
+        self.stopping.load(Ordering::Relaxed)
+    }
+
+    pub(crate) fn ensure_not_abandoned(&self) -> Result<()> {
+        let cause =
+            "stopped before the outputs had confirmed all that was read; the rest is not acknowledged";
+        ensure!(!self.abandoned.load(Ordering::Relaxed), super::Hopeless(cause.to_owned()));
+        Ok(())
+    }
+}
+
+/// Pauses that double from 50 ms to 5 s.
+#[derive(Default)]
+pub(crate) struct Backoff {
+    failures: u32,
+}
+
+impl Backoff {
+    pub(crate) fn next(&mut self) -> Instant {
+        self.failures += 1;
+        Instant::now() + Duration::from_millis(25 << self.failures.min(8)).min(Duration::from_secs(5))
+    }
+
+    /// Sleeps for the next pause, or until `is_over`.
+    pub(crate) fn pause(&mut self, is_over: impl Fn() -> bool) {
+        let until = self.next();
+        while let Some(left) = until.checked_duration_since(Instant::now()).filter(|_| !is_over()) {
+            std::thread::sleep(left.min(TICK));
+        }
+    }
+}

@@ -1,0 +1,40 @@
+//! A Confluent schema registry's framing.
+
+use std::fmt;
+
+use super::Record;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum SchemaId {
+    Number(u32),
+    Guid(u128),
+}
+
+impl SchemaId {
+    /// The id that `bytes` begin with, and its length.
+    pub(super) fn read(bytes: &[u8]) -> Option<(Self, u8)> {
+        match bytes {
+            [0, rest @ ..] => Some((Self::Number(u32::from_be_bytes(*rest.first_chunk()?)), 5)),
+            [1, rest @ ..] => Some((Self::Guid(u128::from_be_bytes(*rest.first_chunk()?)), 17)),
+            _ => None,
+        }
+    }
+
+    /// A message's id, from its prefix or else its header, and the length of the prefix.
+    pub(super) fn of(record: &Record<'_>) -> Option<(Self, u8)> {
+        let in_header = || Some((Self::read(record.headers.get("__value_schema_id")?)?.0, 0));
+        record.payload.and_then(Self::read).or_else(in_header)
+    }
+}
+
+impl fmt::Display for SchemaId {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Number(id) => id.fmt(f),
+            Self::Guid(guid) => {
+                let hex = format!("{guid:032x}");
+                write!(f, "{}-{}-{}-{}-{}", &hex[..8], &hex[8..12], &hex[12..16], &hex[16..20], &hex[20..])
+            }
+        }
+    }
+}

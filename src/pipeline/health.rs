@@ -1,0 +1,108 @@
+//! Whether one connector works. Each of its errors is counted and logged here, and nowhere else.
+
+use std::fmt::Display;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::{Duration, Instant};
+
+use metrics::{Counter, Gauge, counter, gauge};
+use serde_json::{Value, json};
+
+use crate::json::printable;
+
+/// Of one connector's errors, this many are logged in each period.
+const LOGGED: u32 = 3;
+const PERIOD: Duration = Duration::from_secs(30);
+
+#[derive(Clone)]
+pub(crate) struct Health(Arc<Shared>);
+
+struct Shared {
+    pipeline: String,
+    role: &'static str,
+    up: Gauge,
+    errors: Counter,
+    state: Mutex<State>,
+}
+
+#[derive(Default)]
+struct State {
+    is_up: bool,
+    /// The cause of the present outage.
+    problem: Option<String>,
+    period: Option<Instant>,
+    logged: u32,
+    unlogged: u64,
+}
+
+impl Health {
+    pub(crate) fn new(pipeline: &str, role: &'static str) -> Self {
+        let labels = [("pipeline", pipeline.to_owned()), ("role", role.to_owned())];
+        let (up, errors) =
+            (gauge!("typeweir_connector_up", &labels), counter!("typeweir_connector_errors_total", &labels));
+        Self(Arc::new(Shared { pipeline: pipeline.to_owned(), role, up, errors, state: Mutex::default() }))
+    }
+
+    fn state(&self) -> MutexGuard<'_, State> {
+        self.0.state.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub(crate) fn is_up(&self) -> bool {
+        self.state().is_up
+    }
+
+    pub(crate) fn up(&self) {
+        let mut state = self.state();
+        self.0.up.set(1);
+        state.is_up = true;
+        if state.problem.take().is_some() && state.unlogged == 0 {
+            tracing::info!(pipeline = self.0.pipeline, role = self.0.role, "working again");
+        }
+    }
+
+    /// Marks the connector as down with no error of its own: it is closed, or has been reported.
+    pub(crate) fn off(&self, cause: Option<String>) {
+        let mut state = self.state();
+        self.0.up.set(0);
+        (state.is_up, state.problem) = (false, cause);
+    }
+
+    pub(crate) fn down(&self, error: &dyn Display) {
+        self.error(error);
+        self.off(Some(printable(&format!("{error:#}")).into_owned()));
+    }
+
+    /// Passes on the outcome of using the connector. A hopeless error is left for its catcher to log.
+    pub(crate) fn watch<T>(&self, outcome: anyhow::Result<T>) -> anyhow::Result<T> {
+        match &outcome {
+            Ok(_) => self.up(),
+            Err(error) if super::is_hopeless(error) => {
+                self.0.errors.increment(1);
+                self.off(Some(printable(&format!("{error:#}")).into_owned()));
+            }
+            Err(error) => self.down(error),
+        }
+        outcome
+    }
+
+    /// An error that does not by itself stop the connector.
+    pub(crate) fn error(&self, error: &dyn Display) {
+        self.0.errors.increment(1);
+        let mut state = self.state();
+        if state.period.is_none_or(|start| start.elapsed() > PERIOD) {
+            (state.period, state.logged) = (Some(Instant::now()), 0);
+        }
+        if state.logged == LOGGED {
+            state.unlogged += 1;
+            return;
+        }
+        state.logged += 1;
+        let unlogged = Some(std::mem::take(&mut state.unlogged)).filter(|count| *count > 0);
+        let (pipeline, role) = (&self.0.pipeline, self.0.role);
+        tracing::warn!(pipeline, role, unlogged, "{}", printable(&format!("{error:#}")));
+    }
+
+    pub(super) fn to_json(&self) -> Value {
+        let state = self.state();
+        json!({"role": self.0.role, "up": state.is_up, "problem": state.problem})
+    }
+}

@@ -1,0 +1,84 @@
+//! Reading a dead letter of either form back into its message.
+
+use std::path::Path;
+
+use anyhow::{Context, Result, ensure};
+use serde_json::{Value, json};
+
+use super::{VERSION, envelope, headers, spill};
+use crate::pipeline::{Headers, Origin, Record};
+
+#[derive(Default)]
+pub(crate) struct Opened {
+    /// What the letter says, under the envelope's names.
+    pub(crate) about: Value,
+    payload: Option<Vec<u8>>,
+    key: Option<Vec<u8>>,
+    headers: Vec<u8>,
+    timestamp: Option<i64>,
+    properties: Option<Vec<u8>>,
+}
+
+impl Opened {
+    pub(crate) fn new(letter: &Record<'_>) -> Result<Self> {
+        let text = |name: &str| letter.headers.get(&format!("typeweir-{name}")).map(String::from_utf8_lossy);
+        let json = |name: &str| text(name).and_then(|text| serde_json::from_str::<Value>(&text).ok());
+        let opened = if let Some(version) = json("version") {
+            let about = json!({
+                "version": version, "pipeline": text("pipeline"), "source": json("source"), "at": text("at"),
+                "oopsies": json("oopsies"), "observed": json("observed"), "spill": text("spill"),
+            });
+            let own = |bytes: Option<&[u8]>| bytes.map(<[u8]>::to_vec);
+            let (payload, key, properties) = (own(letter.payload), own(letter.key), own(letter.properties));
+            Self {
+                about,
+                payload,
+                key,
+                headers: headers::original(letter.headers),
+                timestamp: letter.timestamp,
+                properties,
+            }
+        } else {
+            let about = serde_json::from_slice::<Value>(letter.payload.unwrap_or_default()).ok();
+            let about =
+                about.filter(|about| about["oopsies"].is_array()).context("it is not a dead letter")?;
+            let mut opened = Self { payload: envelope::read_bytes(&about, "payload")?, ..Self::default() };
+            opened.take_metadata(&about)?;
+            Self { about, ..opened }
+        };
+        ensure!(
+            opened.about["version"] == VERSION,
+            "it has a format version that this typeweir does not know"
+        );
+        Ok(opened)
+    }
+
+    fn take_metadata(&mut self, object: &Value) -> Result<()> {
+        self.key = envelope::read_bytes(object, "key")?;
+        self.headers = envelope::read_headers(object)?;
+        self.timestamp = object["timestamp"].as_i64();
+        self.properties = envelope::read_bytes(object, "amqp_properties")?;
+        Ok(())
+    }
+
+    /// If the letter is a stub, fetches its message from `folder`.
+    pub(crate) fn unspill(&mut self, folder: &Path, limit: usize) -> Result<()> {
+        let Some(named) = self.about["spill"].as_str() else { return Ok(()) };
+        let (head, payload) = spill::read(folder, named, limit)?;
+        self.payload = (head["tombstone"] != true).then_some(payload);
+        self.take_metadata(&head)
+    }
+
+    /// The message as it first arrived.
+    pub(crate) fn record(&self) -> Record<'_> {
+        Record {
+            payload: self.payload.as_deref(),
+            key: self.key.as_deref(),
+            headers: Headers(&self.headers),
+            timestamp: self.timestamp,
+            properties: self.properties.as_deref(),
+            origin: Origin::from_json(&self.about["source"]),
+            ..Record::default()
+        }
+    }
+}

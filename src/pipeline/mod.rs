@@ -1,0 +1,97 @@
+//! Messages from a source, through the workers, back into order and on to the outputs.
+//!
+//! Each pipeline has a thread that reads and one that delivers, and all share the workers. The
+//! deliverer takes the checked batches in the order they were read, waits until the outputs have
+//! confirmed them, and only then acknowledges them to the source.
+
+mod advice;
+mod batch;
+mod connector;
+mod control;
+mod deliver;
+mod frame;
+mod halt;
+mod health;
+mod judge;
+pub(crate) mod letter;
+mod monitor;
+mod outputs;
+mod read;
+mod record;
+mod rules;
+mod window;
+mod workers;
+
+use std::sync::Arc;
+use std::thread;
+
+use anyhow::Result;
+pub(crate) use batch::Batch;
+pub(crate) use connector::{Fate, Flow, Hopeless, Receipt, Sink, Source, Transaction, is_hopeless};
+pub(crate) use control::{Backoff, Control, TICK};
+pub(crate) use frame::SchemaId;
+pub(crate) use health::Health;
+pub(crate) use judge::{Failure, Judge, Judged, Outcome};
+pub(crate) use monitor::{Monitor, Phase};
+pub(crate) use outputs::{Outputs, Parcel, Route};
+pub(crate) use record::{Headers, Origin, Record};
+pub(crate) use rules::{By, Choice, HaltIf, LiveRules, NamedType, Registry, Rules};
+pub(crate) use workers::Workers;
+
+/// Is shown each batch once it has been delivered, in order.
+pub(crate) type Witness<'a> = dyn FnMut(&Judged) -> Result<()> + Send + 'a;
+
+/// What outlives a pipeline's connections.
+pub(crate) struct Pipeline {
+    pub(crate) rules: LiveRules,
+    pub(crate) control: Control,
+    pub(crate) monitor: Monitor,
+}
+
+impl Pipeline {
+    pub(crate) fn new(name: &str, rules: Rules) -> Arc<Self> {
+        let monitor = Monitor::new(name);
+        monitor.announce(&rules);
+        Arc::new(Self { rules: LiveRules::new(rules), control: Control::default(), monitor })
+    }
+
+    /// Puts new rules in force from the next batch on.
+    pub(crate) fn adopt(&self, rules: Rules) {
+        self.monitor.announce(&rules);
+        self.rules.replace(rules);
+    }
+
+    /// Fetches the schema of a registry's subject, unless that has been done.
+    pub(crate) fn resolve_subject(&self) -> Result<()> {
+        let rules = self.rules.current();
+        if matches!(rules.choice, Choice::Subject(..)) {
+            self.adopt(self.monitor.registry().watch(rules.resolved())?);
+        }
+        Ok(())
+    }
+
+    /// Runs until the source ends, a stop is asked for, or something fails. Unless the outputs
+    /// failed, all that was read has then been delivered and acknowledged.
+    pub(crate) fn run(
+        &self,
+        mut source: Box<dyn Source + '_>,
+        outputs: Outputs,
+        workers: &Workers,
+        witness: &mut Witness<'_>,
+    ) -> Result<()> {
+        let window = Arc::new(window::Window::default());
+        let (queue, pending) = crossbeam_channel::unbounded();
+        let outcome = thread::scope(|scope| {
+            let deliverer = deliver::Deliverer::new(self, outputs, &window, pending, witness);
+            let deliverer =
+                thread::Builder::new().name("deliver".into()).spawn_scoped(scope, || deliverer.run())?;
+            let read =
+                read::Reader { pipeline: self, source: &mut *source, workers, window: &window, queue }.run();
+            let delivered = deliverer.join().unwrap_or_else(|_| Err(anyhow::anyhow!("delivery panicked")));
+            delivered.and(read)
+        });
+        self.monitor.clear_in_flight();
+        let closed = source.close();
+        outcome.and(closed)
+    }
+}

@@ -1,0 +1,194 @@
+//! What one pipeline has done: its metrics, and its part of the status.
+
+mod history;
+mod tally;
+
+use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
+
+use metrics::{Gauge, Histogram, gauge, histogram};
+use serde_json::{Value, json};
+
+use self::history::History;
+use self::tally::Tally;
+use super::{Health, Judged, Rules};
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) enum Phase {
+    /// Opening its connectors, for the first time or again.
+    #[default]
+    Connecting,
+    Running,
+    Halted(String),
+    /// Its input has ended, or it has been stopped.
+    Finished,
+    Failed(String),
+}
+
+pub(crate) struct Monitor {
+    pub(crate) name: String,
+    pub(crate) input: Health,
+    pub(crate) valid: Health,
+    pub(crate) invalid: Health,
+    /// Made when a registry first fails.
+    registry: OnceLock<Health>,
+    latency: Histogram,
+    in_flight: Gauge,
+    lag: Gauge,
+    state: Mutex<State>,
+}
+
+#[derive(Default)]
+struct State {
+    phase: Phase,
+    in_flight: usize,
+    lag: Option<(u64, &'static str)>,
+    tally: Tally,
+    history: History,
+}
+
+#[expect(clippy::cast_precision_loss, reason = "gauges are doubles")]
+fn set(gauge: &Gauge, value: u64) {
+    gauge.set(value as f64);
+}
+
+impl Monitor {
+    pub(super) fn new(name: &str) -> Self {
+        let labels = [("pipeline", name.to_owned())];
+        Self {
+            name: name.to_owned(),
+            input: Health::new(name, "input"),
+            valid: Health::new(name, "valid"),
+            invalid: Health::new(name, "invalid"),
+            registry: OnceLock::new(),
+            latency: histogram!("typeweir_latency_seconds", &labels),
+            in_flight: gauge!("typeweir_in_flight", &labels),
+            lag: gauge!("typeweir_input_lag", &labels),
+            state: Mutex::default(),
+        }
+    }
+
+    fn state(&self) -> MutexGuard<'_, State> {
+        self.state.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Starts each type's counters at zero, so that their first rise shows in a rate.
+    pub(super) fn announce(&self, rules: &Rules) {
+        for ty in &rules.types {
+            self.state().tally.announce(&self.name, &ty.name);
+        }
+    }
+
+    pub(crate) fn registry(&self) -> &Health {
+        self.registry.get_or_init(|| Health::new(&self.name, "registry"))
+    }
+
+    pub(super) fn registry_answered(&self) {
+        self.registry.get().into_iter().for_each(Health::up);
+    }
+
+    pub(crate) fn phase(&self) -> Phase {
+        self.state().phase.clone()
+    }
+
+    pub(crate) fn enter(&self, phase: Phase) {
+        self.state().phase = phase;
+    }
+
+    pub(super) fn halt(&self, ratio: f64) {
+        let cause = format!(
+            "{:.0}% of the latest messages failed; mend the type and reload to resume",
+            ratio * 100.0
+        );
+        tracing::error!(pipeline = self.name, "halted: {cause}");
+        self.enter(Phase::Halted(cause));
+    }
+
+    /// How much of the input is not yet confirmed, in `unit`s.
+    pub(crate) fn set_lag(&self, lag: u64, unit: &'static str) {
+        self.state().lag = Some((lag, unit));
+        set(&self.lag, lag);
+    }
+
+    fn change_in_flight(&self, change: impl FnOnce(usize) -> usize) {
+        let mut state = self.state();
+        state.in_flight = change(state.in_flight);
+        set(&self.in_flight, state.in_flight as u64);
+    }
+
+    #[cfg(feature = "amqp")]
+    pub(crate) fn in_flight(&self) -> usize {
+        self.state().in_flight
+    }
+
+    pub(super) fn took(&self, count: usize) {
+        self.change_in_flight(|now| now + count);
+    }
+
+    pub(super) fn clear_in_flight(&self) {
+        self.change_in_flight(|_| 0);
+    }
+
+    pub(super) fn settled(&self, judged: &Judged) {
+        if !judged.batch.is_empty() {
+            self.latency.record(judged.batch.read_at.elapsed());
+            self.state().tally.add(&self.name, judged);
+            self.change_in_flight(|now| now - judged.batch.len());
+        }
+    }
+
+    /// The valid and the invalid messages so far.
+    pub(crate) fn totals(&self) -> (u64, u64) {
+        let tally = &self.state().tally;
+        (tally.valid, tally.invalid)
+    }
+
+    /// Adds a point to the history. It is called once a second.
+    pub(crate) fn sample(&self) {
+        let State { history, tally, lag, .. } = &mut *self.state();
+        history.sample(tally.valid, tally.invalid, lag.map(|(lag, _)| lag));
+    }
+
+    fn connectors(&self) -> impl Iterator<Item = &Health> {
+        [&self.input, &self.valid, &self.invalid].into_iter().chain(self.registry.get())
+    }
+
+    /// One word for what the pipeline is doing.
+    pub(crate) fn condition(&self) -> &'static str {
+        match self.phase() {
+            Phase::Running if self.connectors().all(Health::is_up) => "running",
+            Phase::Running => "stalled",
+            Phase::Connecting => "connecting",
+            Phase::Halted(_) => "halted",
+            Phase::Finished => "finished",
+            Phase::Failed(_) => "failed",
+        }
+    }
+
+    /// Nothing of any message is in it, unless `show_values`.
+    pub(crate) fn status(&self, rules: &Rules, show_values: bool) -> Value {
+        let (condition, connectors): (_, Vec<_>) =
+            (self.condition(), self.connectors().map(Health::to_json).collect());
+        let state = self.state();
+        let problem =
+            if let Phase::Halted(cause) | Phase::Failed(cause) = &state.phase { Some(cause) } else { None };
+        let types: Vec<_> =
+            rules.types.iter().map(|ty| json!({"name": &*ty.name, "source": &*ty.source})).collect();
+        json!({
+            "name": self.name,
+            "state": condition,
+            "problem": problem,
+            "mode": if rules.observe { "observe" } else { "enforce" },
+            "connectors": connectors,
+            "valid": state.tally.valid,
+            "invalid": state.tally.invalid,
+            "coerced": state.tally.coerced,
+            "in_flight": state.in_flight,
+            "lag": state.lag.map(|(lag, _)| lag),
+            "lag_unit": state.lag.map(|(_, unit)| unit),
+            "history": state.history.to_json(),
+            "fields": state.tally.fields(),
+            "recent": state.tally.recent(show_values),
+            "types": types,
+        })
+    }
+}

@@ -1,0 +1,199 @@
+//! Counts of messages by type, and of oopsies by field and code.
+
+use std::cmp::Reverse;
+use std::collections::VecDeque;
+
+use foldhash::HashMap;
+use jiff::Timestamp;
+use metrics::{Counter, counter};
+use serde_json::{Value, json};
+
+use crate::pipeline::{Judged, Outcome};
+use crate::{Code, Oopsie};
+
+/// Past so many labels in one pipeline, further ones share `OTHER`. Only a registry's ids or a
+/// knot of recursive types gets there.
+const MOST_TYPES: usize = 500;
+const MOST_FIELDS: usize = 2000;
+const OTHER: &str = "(other)";
+
+const RECENT: usize = 20;
+const FIELDS_SHOWN: usize = 50;
+
+#[derive(Default)]
+pub(super) struct Tally {
+    pub(super) valid: u64,
+    pub(super) invalid: u64,
+    pub(super) coerced: u64,
+    types: HashMap<String, TypeCounters>,
+    fields: usize,
+    recent: VecDeque<Recent>,
+}
+
+struct TypeCounters {
+    valid: Counter,
+    invalid: Counter,
+    coerced: Counter,
+    bytes: Counter,
+    fields: HashMap<String, Vec<FieldCounter>>,
+}
+
+struct FieldCounter {
+    code: Code,
+    counter: Counter,
+    count: u64,
+    /// The counts of the latest six spans of ten seconds, each with the span's number.
+    lately: [(i64, u64); 6],
+    expected: Option<String>,
+    first: Timestamp,
+    last: Timestamp,
+}
+
+struct Recent {
+    at: Timestamp,
+    ty: String,
+    source: Value,
+    oopsie: Oopsie,
+}
+
+impl Tally {
+    /// Gives the type's label.
+    pub(super) fn announce<'a>(&mut self, pipeline: &str, ty: &'a str) -> &'a str {
+        let ty = if self.types.len() < MOST_TYPES || self.types.contains_key(ty) { ty } else { OTHER };
+        if !self.types.contains_key(ty) {
+            let labels = [("pipeline", pipeline.to_owned()), ("type", ty.to_owned())];
+            let messages = |outcome: &str| {
+                counter!(
+                    "typeweir_messages_total",
+                    &[labels[0].clone(), labels[1].clone(), ("outcome", outcome.to_owned())]
+                )
+            };
+            let counters = TypeCounters {
+                valid: messages("valid"),
+                invalid: messages("invalid"),
+                coerced: counter!("typeweir_coerced_total", &labels),
+                bytes: counter!("typeweir_bytes_total", &labels),
+                fields: HashMap::default(),
+            };
+            self.types.insert(ty.to_owned(), counters);
+        }
+        ty
+    }
+
+    pub(super) fn add(&mut self, pipeline: &str, judged: &Judged) {
+        let (now, mut records, mut samples) = (Timestamp::now(), judged.batch.records(), 3);
+        for run in judged.verdicts.chunk_by(|a, b| a.ty == b.ty) {
+            let ty = self.announce(pipeline, judged.judge.type_name(run[0].ty));
+            let Some(counters) = self.types.get_mut(ty) else { continue };
+            let [mut valid, mut invalid, mut coerced, mut bytes] = [0; 4];
+            for (verdict, record) in run.iter().zip(&mut records) {
+                match &verdict.outcome {
+                    Outcome::Revoked => continue,
+                    Outcome::Unchanged => valid += 1,
+                    Outcome::Changed(_) => (valid, coerced) = (valid + 1, coerced + 1),
+                    Outcome::Failed(failure) => {
+                        invalid += 1;
+                        for oopsie in &failure.oopsies {
+                            counters.count(&mut self.fields, [pipeline, ty], oopsie, now);
+                        }
+                        if samples > 0 {
+                            samples -= 1;
+                            let (source, oopsie) = (record.origin.to_json(), failure.oopsies[0].clone());
+                            self.recent.truncate(RECENT - 1);
+                            self.recent.push_front(Recent { at: now, ty: ty.to_owned(), source, oopsie });
+                        }
+                    }
+                }
+                bytes += record.spilled.unwrap_or(record.payload.map_or(0, <[u8]>::len) as u64);
+            }
+            counters.valid.increment(valid);
+            counters.invalid.increment(invalid);
+            counters.coerced.increment(coerced);
+            counters.bytes.increment(bytes);
+            (self.valid, self.invalid, self.coerced) =
+                (self.valid + valid, self.invalid + invalid, self.coerced + coerced);
+        }
+    }
+
+    /// Those that are failing most now come first.
+    pub(super) fn fields(&self) -> Value {
+        let span = Timestamp::now().as_second() / 10;
+        let last_minute =
+            |c: &FieldCounter| c.lately.iter().filter(|(at, _)| span - at < 6).map(|(_, n)| n).sum::<u64>();
+        let mut all = Vec::new();
+        for (ty, counters) in &self.types {
+            for (field, codes) in &counters.fields {
+                all.extend(codes.iter().map(|counter| (ty, field, counter)));
+            }
+        }
+        all.sort_by_key(|(ty, field, c)| (Reverse((last_minute(c), c.count)), *ty, *field, c.code));
+        let row = |(ty, field, c): (&String, &String, &FieldCounter)| {
+            json!({
+                "type": ty, "field": field, "code": c.code.as_str(), "expected": c.expected, "count": c.count,
+                "last_minute": last_minute(c),
+                "first_seen": format!("{:.3}", c.first), "last_seen": format!("{:.3}", c.last),
+            })
+        };
+        all.into_iter().take(FIELDS_SHOWN).map(row).collect()
+    }
+
+    /// A message's text, its path and a routing key can all hold what a producer wrote.
+    pub(super) fn recent(&self, show_values: bool) -> Value {
+        let row = |Recent { at, ty, source, oopsie }: &Recent| {
+            let mut row = json!({
+                "at": format!("{at:.3}"), "type": ty, "source": source, "field": oopsie.field(),
+                "code": oopsie.code().as_str(), "expected": oopsie.expected(),
+            });
+            if show_values {
+                row["message"] = oopsie.message().into();
+            } else if let Some(source) = row["source"].as_object_mut() {
+                source.remove("routing_key");
+            }
+            row
+        };
+        self.recent.iter().map(row).collect()
+    }
+}
+
+impl TypeCounters {
+    fn count(&mut self, fields: &mut usize, [pipeline, ty]: [&str; 2], oopsie: &Oopsie, now: Timestamp) {
+        let field = if *fields < MOST_FIELDS || self.fields.contains_key(oopsie.field()) {
+            oopsie.field()
+        } else {
+            OTHER
+        };
+        if !self.fields.contains_key(field) {
+            *fields += 1;
+            self.fields.insert(field.to_owned(), Vec::new());
+        }
+        let (code, Some(codes)) = (oopsie.code(), self.fields.get_mut(field)) else { return };
+        let index = codes.iter().position(|known| known.code == code).unwrap_or_else(|| {
+            let labels = [("pipeline", pipeline), ("type", ty), ("field", field), ("code", code.as_str())];
+            let counter =
+                counter!("typeweir_oopsies_total", &labels.map(|(name, value)| (name, label(value))));
+            codes.push(FieldCounter {
+                code,
+                counter,
+                count: 0,
+                lately: [(0, 0); 6],
+                expected: None,
+                first: now,
+                last: now,
+            });
+            codes.len() - 1
+        });
+        let (known, span) = (&mut codes[index], now.as_second() / 10);
+        if known.expected.as_deref() != oopsie.expected() {
+            known.expected = oopsie.expected().map(str::to_owned);
+        }
+        let slot = &mut known.lately[usize::try_from(span).unwrap_or(0) % 6];
+        *slot = (span, if slot.0 == span { slot.1 + 1 } else { 1 });
+        known.counter.increment(1);
+        (known.count, known.last) = (known.count + 1, now);
+    }
+}
+
+/// The exporter takes a backslash for the start of an escape that is already made, and would drop it.
+fn label(value: &str) -> String {
+    value.replace('\\', "\\\\")
+}

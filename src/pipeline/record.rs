@@ -1,0 +1,94 @@
+//! One message with all that travels with it, in terms that no connector owns.
+
+use serde_json::{Value, json};
+
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) struct Record<'a> {
+    /// `None` is a tombstone.
+    pub(crate) payload: Option<&'a [u8]>,
+    pub(crate) key: Option<&'a [u8]>,
+    pub(crate) headers: Headers<'a>,
+    /// Milliseconds since 1970.
+    pub(crate) timestamp: Option<i64>,
+    /// AMQP properties in their wire format, which keeps the types of headers.
+    pub(crate) properties: Option<&'a [u8]>,
+    pub(crate) origin: Origin<'a>,
+    /// The size of a message too large to hold, whose payload is then the path of its spill file.
+    pub(crate) spilled: Option<u64>,
+    /// How many bytes of the payload are a schema registry's prefix.
+    pub(crate) frame: usize,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[cfg_attr(not(all(feature = "kafka", feature = "amqp")), allow(dead_code))]
+pub(crate) enum Origin<'a> {
+    Kafka { topic: &'a str, partition: i32, offset: i64 },
+    Amqp { queue: &'a str, exchange: &'a str, routing_key: &'a str },
+    File { path: &'a str, line: u64 },
+}
+
+impl Default for Origin<'_> {
+    fn default() -> Self {
+        Self::File { path: "", line: 0 }
+    }
+}
+
+impl<'a> Origin<'a> {
+    pub(crate) fn to_json(self) -> Value {
+        match self {
+            Self::Kafka { topic, partition, offset } => {
+                json!({"topic": topic, "partition": partition, "offset": offset})
+            }
+            Self::Amqp { queue, exchange, routing_key } => {
+                json!({"queue": queue, "exchange": exchange, "routing_key": routing_key})
+            }
+            Self::File { path, line } => json!({"file": path, "line": line}),
+        }
+    }
+
+    pub(crate) fn from_json(json: &'a Value) -> Self {
+        let text = |key: &str| json[key].as_str().unwrap_or_default();
+        let number = |key: &str| json[key].as_i64().unwrap_or_default();
+        if json.get("topic").is_some() {
+            let partition = number("partition").try_into().unwrap_or_default();
+            Self::Kafka { topic: text("topic"), partition, offset: number("offset") }
+        } else if json.get("queue").is_some() {
+            Self::Amqp { queue: text("queue"), exchange: text("exchange"), routing_key: text("routing_key") }
+        } else {
+            Self::File { path: text("file"), line: number("line").unsigned_abs() }
+        }
+    }
+}
+
+/// Headers in order, packed into bytes. Keys may repeat and need not be text; values may be null.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) struct Headers<'a>(pub(crate) &'a [u8]);
+
+const NULL: usize = usize::MAX;
+
+impl<'a> Headers<'a> {
+    /// Appends one header to packed ones.
+    pub(crate) fn pack(out: &mut Vec<u8>, key: &[u8], value: Option<&[u8]>) {
+        for part in [Some(key), value] {
+            out.extend_from_slice(&part.map_or(NULL, <[u8]>::len).to_le_bytes());
+            out.extend_from_slice(part.unwrap_or_default());
+        }
+    }
+
+    pub(crate) fn iter(self) -> impl Iterator<Item = (&'a [u8], Option<&'a [u8]>)> {
+        let mut rest = self.0;
+        let mut part = move || {
+            let (len, after) = rest.split_first_chunk()?;
+            let len = Some(usize::from_le_bytes(*len)).filter(|len| *len != NULL);
+            let bytes;
+            (bytes, rest) = after.split_at_checked(len.unwrap_or(0))?;
+            Some(len.map(|_| bytes))
+        };
+        std::iter::from_fn(move || Some((part()??, part()?)))
+    }
+
+    /// The last value of `key`, which is the one that Kafka's clients take.
+    pub(crate) fn get(self, key: &str) -> Option<&'a [u8]> {
+        self.iter().filter(|(name, _)| *name == key.as_bytes()).last()?.1
+    }
+}

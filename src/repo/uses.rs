@@ -1,0 +1,53 @@
+//! Which declarations a type depends on.
+
+use foldhash::HashSet;
+
+use super::TypeRepo;
+use crate::types::{Form, Path, Step, Type, Visitor};
+
+struct Names;
+
+fn in_path(path: &Path) -> Vec<String> {
+    let names = path.steps().iter().flat_map(|step| match step {
+        Step::PathsOf(name) => vec![name.clone()],
+        Step::Fork(paths) => paths.iter().flat_map(in_path).collect(),
+        _ => Vec::new(),
+    });
+    names.collect()
+}
+
+impl Visitor for Names {
+    type Output = Vec<String>;
+
+    fn visit(&mut self, ty: &Type, mut parts: Vec<Vec<String>>) -> Vec<String> {
+        match ty.form() {
+            Form::Name(name) => parts.push(vec![name.clone()]),
+            Form::Record(record) => parts.extend(record.entries().iter().map(|entry| in_path(entry.path()))),
+            _ => {}
+        }
+        parts.concat()
+    }
+}
+
+impl TypeRepo {
+    /// The names that stand in the declaration of `name` and in its `coerce` blocks.
+    pub(crate) fn includes(&self, name: &str) -> Vec<String> {
+        let mut names = self.get(name).map(|ty| ty.accept(&mut Names)).unwrap_or_default();
+        for block in self.loader.declarations.coercions.iter().filter(|block| block.target.0 == name) {
+            names.extend(block.from.iter().map(|(older, _)| older.clone()));
+            names.extend(block.steps.iter().flat_map(|step| in_path(&step.path)));
+        }
+        names
+    }
+
+    /// `name` and all that it depends on, nearest first.
+    pub(crate) fn used_by(&self, name: &str) -> Vec<String> {
+        let (mut found, mut seen, mut next) = (vec![name.to_owned()], HashSet::default(), 0);
+        seen.insert(name.to_owned());
+        while let Some(name) = found.get(next) {
+            found.extend(self.includes(name).into_iter().filter(|name| seen.insert(name.clone())));
+            next += 1;
+        }
+        found
+    }
+}

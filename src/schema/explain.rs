@@ -1,0 +1,244 @@
+//! The validator's errors as oopsies.
+
+use std::collections::BTreeMap;
+
+use jsonschema::ValidationError;
+use jsonschema::error::ValidationErrorKind as E;
+
+use super::Schema;
+use super::tape::{ERROR_COST, View};
+use super::unions::{Blame, Branch, blame, position};
+use super::wanted;
+use crate::check::{Collector, ExtraKeyFinder, NodeId, Pass, Plan, Root, Rule, Test, explain};
+use crate::json::{At, Canonical, Doc, with_stack};
+use crate::oopsie::{Code, Found, Oopsie, Oopsies, PathText, Place, Problem, Wanted, is_near_miss};
+
+/// The validator keeps every error, so it is stopped after this many.
+const MOST_ERRORS: u64 = 20_000;
+
+enum What<'e> {
+    Error(&'e E),
+    Unfit(Code, Wanted),
+    NoMatch(Vec<Branch<'e>>),
+    Missing(&'e str),
+    BadKey(&'e E),
+    ExtraKey,
+    DuplicateKey,
+}
+
+struct Walk<'e> {
+    plan: &'e Plan,
+    doc: &'e Doc<'e>,
+    /// What is wrong at each position that has not yet been reached.
+    pending: BTreeMap<At, Vec<What<'e>>>,
+    faults: Collector<'e, (What<'e>, At, Vec<NodeId>)>,
+    path: Vec<Place<'e>>,
+}
+
+impl Schema {
+    pub(crate) fn explain(
+        &self,
+        pass: &mut Pass<'_>,
+        root: Root,
+        refuse_extra_keys: bool,
+        limit: usize,
+    ) -> Oopsies {
+        let (plan, doc) = (pass.plan, pass.doc);
+        let view = View::new(doc, MOST_ERRORS * ERROR_COST + 16 * doc.nodes.len() as u64);
+        let errors: Vec<_> = self.validator.iter_errors(view.root()).collect();
+        // The guide's own explanation takes linear time, and knows most of what the schema does.
+        if view.is_spent()
+            && let oopsies = explain(pass, root, refuse_extra_keys, limit)
+            && !oopsies.is_empty()
+        {
+            return oopsies;
+        }
+        let mut walk = Walk::new(plan, doc, Vec::new(), limit);
+        if pass.state.canonical.has_repeated_key(doc, 0) {
+            walk.pending.extend(self.duplicates(doc).into_iter().map(|at| (at, vec![What::DuplicateKey])));
+        }
+        walk.file(&errors);
+        if refuse_extra_keys {
+            ExtraKeyFinder::new(pass).run(root.node, 0, &mut |_, _, extra| {
+                for (.., at) in extra {
+                    walk.pending.entry(*at).or_default().push(What::ExtraKey);
+                }
+            });
+        }
+        if view.is_spent() && walk.pending.is_empty() {
+            let wanted = Wanted::phrased("schema", "fit its schema, in more ways than can be listed");
+            walk.pending.insert(0, vec![What::Unfit(Code::NoMatch, wanted)]);
+        }
+        walk.finish(0, &plan.widened([root.node]), true)
+    }
+}
+
+impl<'e> Walk<'e> {
+    fn new(plan: &'e Plan, doc: &'e Doc<'e>, path: Vec<Place<'e>>, limit: usize) -> Self {
+        Self { plan, doc, pending: BTreeMap::new(), faults: Collector::new(limit), path }
+    }
+
+    fn file(&mut self, errors: Branch<'e>) {
+        for (at, error) in errors.iter().filter_map(|error| Some((position(error)?, error))) {
+            self.file_one(at, error);
+        }
+    }
+
+    fn file_one(&mut self, at: At, error: &'e ValidationError<'e>) {
+        let mut add = |at, what| self.pending.entry(at).or_default().push(what);
+        match error.kind() {
+            E::Required { property } => add(at, What::Missing(property.as_str().unwrap_or_default())),
+            E::AdditionalProperties { unexpected } | E::UnevaluatedProperties { unexpected } => {
+                let unexpected: foldhash::HashSet<_> = unexpected.iter().map(String::as_str).collect();
+                self.doc
+                    .members(at)
+                    .filter(|(key, _)| unexpected.contains(key))
+                    .for_each(|(_, at)| add(at, What::ExtraKey));
+            }
+            E::PropertyNames { error } => {
+                let value = position(error).filter(|key| *key > 0).map_or(at, |key| key + 1);
+                add(value, What::BadKey(error.kind()));
+            }
+            E::FalseSchema
+                if error.schema_path().as_str().ends_with("/additionalProperties")
+                    && self.doc.len(at) > 0 =>
+            {
+                self.doc.members(at).for_each(|(_, at)| add(at, What::ExtraKey));
+            }
+            kind => add(at, What::Error(kind)),
+        }
+    }
+
+    fn finish(mut self, at: At, nodes: &[NodeId], outermost: bool) -> Oopsies {
+        self.visit(at, nodes);
+        let (faults, omitted) = std::mem::replace(&mut self.faults, Collector::new(1)).finish();
+        let list = faults
+            .into_iter()
+            .map(|(path, (what, at, nodes))| self.oopsie(&path, what, at, &nodes, outermost));
+        Oopsies { list: list.collect(), omitted }
+    }
+
+    fn visit(&mut self, at: At, nodes: &[NodeId]) {
+        let (plan, doc) = (self.plan, self.doc);
+        while let Some(mut all) = self.pending.remove(&at) {
+            // A value of the wrong kind is the first thing to say about it.
+            all.sort_by_key(|what| !matches!(what, What::DuplicateKey | What::Error(E::Type { .. })));
+            for what in all {
+                if matches!(what, What::DuplicateKey) {
+                    self.pending.retain(|inner, _| !(at..doc.after(at)).contains(inner));
+                }
+                self.place(what, at, nodes);
+            }
+        }
+        let members = doc.members(at).map(|(key, value)| (Place::AnyKey(key), value));
+        for (mut place, value) in
+            members.chain(doc.items(at).enumerate().map(|(index, item)| (Place::Index(index), item)))
+        {
+            match self.pending.range(value..doc.after(at)).next() {
+                None => return,
+                Some((next, _)) if *next >= doc.after(value) => continue,
+                Some(_) => {}
+            }
+            if let Place::AnyKey(key) = place
+                && nodes.iter().any(|node| plan.node(*node).mentions(key))
+            {
+                place = Place::Key(key);
+            }
+            self.path.push(place);
+            with_stack(|| self.visit(value, &plan.under(nodes, place)));
+            self.path.pop();
+        }
+    }
+
+    fn place(&mut self, what: What<'e>, at: At, nodes: &[NodeId]) {
+        match what {
+            What::Error(E::AnyOf { context } | E::OneOfNotValid { context }) => {
+                let rules = nodes.iter().flat_map(|node| &self.plan.node(*node).rules);
+                let unions = rules.filter_map(|rule| {
+                    if let Rule::Union(index) = rule { Some(&self.plan.unions[*index]) } else { None }
+                });
+                let tags: Vec<_> = unions.filter_map(|union| Some(&*union.tag.as_ref()?.key)).collect();
+                match blame(context, self.doc, at, &tags) {
+                    Blame::Branch(errors) => self.file(errors),
+                    Blame::Value(value, code, wanted) => {
+                        self.pending.entry(value).or_default().push(What::Unfit(code, wanted));
+                    }
+                    Blame::MissingTag(key) => self.place(What::Missing(key), at, nodes),
+                    Blame::NoMatch(branches) => self.place(What::NoMatch(branches), at, nodes),
+                }
+            }
+            What::Missing(key) => {
+                self.path.push(Place::Key(key));
+                self.faults.add(&self.path, at, true, || (what, at, nodes.to_vec()));
+                self.path.pop();
+            }
+            _ => self.faults.add(&self.path, at, false, || (what, at, nodes.to_vec())),
+        }
+    }
+
+    fn oopsie(
+        &self,
+        path: &[Place<'e>],
+        what: What<'e>,
+        at: At,
+        nodes: &[NodeId],
+        outermost: bool,
+    ) -> Oopsie {
+        let doc = self.doc;
+        let make = |problem: Problem<'_>, found: Option<Found>| {
+            Oopsie::new(
+                path.iter().map(Place::segment).collect(),
+                PathText::folded_field(path),
+                &problem,
+                found.as_ref(),
+            )
+        };
+        let found = || Some(Found::new(doc, at, false));
+        match what {
+            What::Error(error) => {
+                let (code, wanted) = wanted::of(error);
+                let test = match code {
+                    Code::WrongLength => Test::Length { min: 0, max: 0 },
+                    Code::NotUnique => Test::Unique,
+                    _ => Test::Int,
+                };
+                make(
+                    Problem::Unfit {
+                        code,
+                        wanted: &wanted,
+                        detail: test.detail(doc, at, &mut Canonical::default()).as_deref(),
+                    },
+                    found(),
+                )
+            }
+            What::Unfit(code, wanted) => {
+                make(Problem::Unfit { code, wanted: &wanted, detail: None }, found())
+            }
+            What::NoMatch(branches) => {
+                let first_fault = |branch: &Branch<'e>| {
+                    let mut walk = Self::new(self.plan, doc, path.to_vec(), 1);
+                    walk.file(branch);
+                    walk.finish(at, nodes, false).list.pop().map(|oopsie| oopsie.message)
+                };
+                let faults: Vec<_> =
+                    branches.iter().take(if outermost { 8 } else { 0 }).filter_map(first_fault).collect();
+                let wanted = Wanted::phrased("anyOf", &format!("fit one of {} schemas", branches.len()));
+                make(Problem::NoMatch { wanted: &wanted, faults: &faults }, found())
+            }
+            What::Missing(key) => {
+                let is_unmentioned =
+                    |other: &&str| !nodes.iter().any(|node| self.plan.node(*node).mentions(other));
+                let near_miss = doc
+                    .members(at)
+                    .map(|member| member.0)
+                    .take(1000)
+                    .filter(|other| is_near_miss(key, other))
+                    .find(is_unmentioned);
+                make(Problem::Missing { wanted: &Wanted::new("required"), near_miss }, None)
+            }
+            What::BadKey(error) => make(Problem::BadKey { wanted: &wanted::of(error).1 }, None),
+            What::ExtraKey => make(Problem::ExtraKey, None),
+            What::DuplicateKey => make(Problem::DuplicateKey, None),
+        }
+    }
+}

@@ -1,0 +1,290 @@
+//! A type as JSON Schema 2020-12.
+//!
+//! It is written from the terms, in which forks, `closed`, `required` and `optional` are resolved.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use super::out::{Keywords, Out};
+use crate::check::{Op, Plan, Slot, TermId, Test};
+use crate::json::{Kind, Kinds, Parser, with_stack};
+use crate::types::{Annotation, Check, Form, Format};
+
+/// The highest index for which a row of `prefixItems` is written.
+const MOST_ITEMS: usize = 1000;
+
+struct Exporter<'a> {
+    plan: &'a Plan,
+    root: TermId,
+    /// The name under `$defs` of each included type.
+    names: BTreeMap<TermId, String>,
+    pending: Vec<TermId>,
+    omissions: BTreeSet<String>,
+    /// Counts the checks left out, to tell whether a part is exact.
+    omitted: usize,
+}
+
+/// The schema, and what it cannot express.
+pub(crate) fn export(plan: &Plan, root: TermId) -> (String, BTreeSet<String>) {
+    let mut exporter = Exporter {
+        plan,
+        root,
+        names: BTreeMap::new(),
+        pending: Vec::new(),
+        omissions: BTreeSet::new(),
+        omitted: 0,
+    };
+    let head = Keywords::of("$schema", Out::text("https://json-schema.org/draft/2020-12/schema"));
+    let head = head.with("title", Out::text(&plan.term(root).origin.to_string()));
+    let mut schema =
+        exporter.body(root).0.into_iter().fold(head, |schema, (keyword, value)| schema.with(&keyword, value));
+    let mut definitions = BTreeMap::new();
+    while let Some(term) = exporter.pending.pop() {
+        definitions.insert(exporter.names[&term].clone(), exporter.body(term).into());
+    }
+    if !definitions.is_empty() {
+        schema = schema.with("$defs", Keywords(definitions.into_iter().collect()));
+    }
+    (Out::from(schema).to_string(), exporter.omissions)
+}
+
+fn of_kinds(kinds: Kinds) -> Keywords {
+    let names: Vec<_> = kinds
+        .iter()
+        .map(|kind| Out::text(if kind == Kind::Bool { "boolean" } else { kind.name() }))
+        .collect();
+    match &names[..] {
+        _ if kinds == Kinds::ALL => Keywords::default(),
+        _ if kinds == Kinds::NOT_NULL => Keywords::of("not", of_kinds(Kind::Null.into())),
+        [] => Keywords::of("not", Keywords::default()),
+        [only] => Keywords::of("type", only.clone()),
+        _ => Keywords::of("type", Out::List(names)),
+    }
+}
+
+impl Exporter<'_> {
+    fn body(&mut self, named: TermId) -> Keywords {
+        let inner = if let Op::Named(_, inner) = self.plan.term(named).op { inner } else { named };
+        self.term(inner, Kinds::ALL)
+    }
+
+    fn omit(&mut self, what: String) -> Keywords {
+        self.omissions.insert(what);
+        self.omitted += 1;
+        Keywords::default()
+    }
+
+    fn inner(&mut self, id: TermId) -> Keywords {
+        self.term(id, Kinds::ALL)
+    }
+
+    /// `kinds` are those that the checks beside the term leave.
+    fn term(&mut self, id: TermId, kinds: Kinds) -> Keywords {
+        let term = self.plan.term(id);
+        let (kinds, own) = (kinds & term.kinds, of_kinds(term.kinds));
+        with_stack(|| match &term.op {
+            Op::Any => Keywords::default(),
+            Op::Test(test) => self.test(test, term.origin.form(), kinds),
+            Op::All(parts) => {
+                parts.iter().fold(Keywords::default(), |all, part| all.and(self.term(*part, kinds)))
+            }
+            Op::Closed(inner) => self.term(*inner, kinds),
+            Op::Union(branches, index) => match &self.plan.unions[*index].literals {
+                Some(literals) if !self.has_notes(branches) => {
+                    Keywords::of("enum", literals.values.iter().map(Out::raw).collect::<Out>())
+                }
+                _ if branches.is_empty() => own,
+                _ => any_of(branches.iter().map(|branch| self.inner(*branch)).collect()),
+            },
+            Op::Nullable(inner) if matches!(self.plan.term(*inner).op, Op::Any) => Keywords::default(),
+            Op::Nullable(inner) => any_of(vec![self.inner(*inner), of_kinds(Kind::Null.into())]),
+            Op::Not(inner) => {
+                self.exactly(*inner, id).map_or_else(Keywords::default, |inner| Keywords::of("not", inner))
+            }
+            Op::Implies(condition, then) => match self.exactly(*condition, id) {
+                Some(condition) => Keywords::of("if", condition).with("then", self.inner(*then)),
+                None => Keywords::default(),
+            },
+            Op::Record(fields) => {
+                let (mut properties, mut required) = (Keywords::default(), Vec::new());
+                for (key, _, slot) in &fields.list {
+                    properties.add_property(key.to_string(), self.inner(slot.term).into());
+                    required.extend(
+                        (slot.required && !required.contains(&Out::text(key))).then(|| Out::text(key)),
+                    );
+                }
+                let own = if properties.0.is_empty() { own } else { own.with("properties", properties) };
+                if required.is_empty() { own } else { own.with("required", Out::List(required)) }
+            }
+            Op::Items(range, slot) => own.and(self.items(range, *slot)),
+            Op::Tuple(items) => {
+                let own = if items.is_empty() {
+                    own
+                } else {
+                    own.with("prefixItems", items.iter().map(|item| self.inner(*item)).collect::<Out>())
+                };
+                own.with("minItems", Out::raw(items.len())).with("maxItems", Out::raw(items.len()))
+            }
+            Op::Map(key, value) => {
+                let key = self.inner(*key);
+                let own =
+                    if key == of_kinds(Kind::String.into()) { own } else { own.with("propertyNames", key) };
+                own.with("additionalProperties", self.inner(*value))
+            }
+            Op::Named(..) => Keywords::of("$ref", Out::text(&self.reference(id))),
+            Op::Note(annotation, inner) => annotated(self.term(*inner, kinds), annotation),
+        })
+    }
+
+    fn has_notes(&self, branches: &[TermId]) -> bool {
+        branches.iter().any(|branch| matches!(self.plan.term(*branch).op, Op::Note(..) | Op::Named(..)))
+    }
+
+    /// A part whose failure counts. If any of it is left out, so must the `whole` be, or the schema
+    /// would refuse what the type takes.
+    fn exactly(&mut self, part: TermId, whole: TermId) -> Option<Keywords> {
+        let reached = self.plan.reach(&[part], |op| [op.beside(), op.below()].concat());
+        let is_code =
+            reached.iter().any(|id| matches!(self.plan.term(*id).op, Op::Test(Test::Cel(_) | Test::Host(_))));
+        let before = self.omitted;
+        let schema = (!is_code).then(|| self.inner(part)).filter(|_| self.omitted == before);
+        if schema.is_none() {
+            self.omit(format!("`{}`", self.plan.term(whole).origin.outline()));
+        }
+        schema
+    }
+
+    fn reference(&mut self, id: TermId) -> String {
+        if id == self.root {
+            return "#".to_owned();
+        }
+        if !self.names.contains_key(&id) {
+            // `required(Draft)` is another type than `Draft`, and so is each closed form of it.
+            let base = self.plan.term(id).origin.to_string().replace('(', "_").replace(')', "");
+            let mut names = [base.clone()].into_iter().chain((2..).map(|n| format!("{base}_{n}")));
+            let name = names.find(|name| self.names.values().all(|taken| taken != name)).unwrap_or_default();
+            self.names.insert(id, name);
+            self.pending.push(id);
+        }
+        format!("#/$defs/{}", self.names[&id])
+    }
+
+    fn items(&mut self, range: &std::ops::Range<usize>, slot: Slot) -> Keywords {
+        let schema = self.inner(slot.term);
+        let each = match range.end {
+            usize::MAX => Keywords::of("items", schema),
+            end @ ..=MOST_ITEMS => Keywords::of(
+                "prefixItems",
+                (0..end)
+                    .map(|index| if index < range.start { Keywords::default() } else { schema.clone() })
+                    .collect::<Out>(),
+            ),
+            _ => self.omit(format!("the items {range:?}, as each index takes a line")),
+        };
+        if slot.required { each.with("minItems", Out::raw(range.end)) } else { each }
+    }
+
+    fn test(&mut self, test: &Test, written: &Form, kinds: Kinds) -> Keywords {
+        let own = if test.needs_int() {
+            Keywords::of("type", Out::text("integer"))
+        } else {
+            of_kinds(test.kinds())
+        };
+        match (test, written) {
+            (Test::Literals(literals), _) => Keywords::of("const", Out::raw(&literals.values[0])),
+            (Test::Format(Format::Decimal), _) => own.with("pattern", Out::text(r"^-?[0-9]+(\.[0-9]+)?$")),
+            (Test::Format(Format::Datetime), _) => own.with("format", Out::text("date-time")),
+            (Test::Format(format), _) => own.with("format", Out::text(format.name())),
+            (Test::Pattern(_), Form::Check(Check::Matches(regex)))
+                if regex.contains("(?") && !regex.contains("(?:") || regex.contains("[[:") =>
+            {
+                self.omit(format!("`/{regex}/`, whose flags or classes ECMA-262 lacks"));
+                own
+            }
+            (Test::Pattern(_), Form::Check(Check::Matches(regex))) => own.with("pattern", Out::text(regex)),
+            (Test::Limit(limit), _) => {
+                let keyword = [["exclusiveMaximum", "maximum"], ["exclusiveMinimum", "minimum"]];
+                own.with(
+                    keyword[usize::from(limit.side.is_gt())][usize::from(limit.inclusive)],
+                    Out::raw(&limit.text),
+                )
+            }
+            (Test::Length { min, max }, _) => {
+                let units = [(Kind::String, "Length"), (Kind::Array, "Items"), (Kind::Object, "Properties")];
+                units.into_iter().filter(|(kind, _)| kinds.has(*kind)).fold(
+                    of_kinds(kinds),
+                    |schema, (_, unit)| {
+                        let schema =
+                            if *min > 0 { schema.with(&format!("min{unit}"), Out::raw(min)) } else { schema };
+                        if *max < usize::MAX {
+                            schema.with(&format!("max{unit}"), Out::raw(max))
+                        } else {
+                            schema
+                        }
+                    },
+                )
+            }
+            (Test::Parity { even: true }, _) => own.with("multipleOf", Out::raw(2)),
+            (Test::Parity { even: false }, _) => own.with("not", Keywords::of("multipleOf", Out::raw(2))),
+            (Test::MultipleOf(step), _) => own.with("multipleOf", Out::raw(step)),
+            (Test::Unique, _) => own.with("uniqueItems", Out::raw(true)),
+            (Test::OnlyKeys(keys), _) if keys.len() == 0 => own.with("maxProperties", Out::raw(0)),
+            (Test::OnlyKeys(keys), _) => own.with(
+                "propertyNames",
+                Keywords::of(
+                    "enum",
+                    keys.keys().map(|key| Out::text(&String::from_utf8_lossy(key))).collect::<Out>(),
+                ),
+            ),
+            (Test::Cel(_) | Test::Host(_), Form::Check(check)) => self.omit(format!("`{check}`")),
+            _ => own,
+        }
+    }
+}
+
+/// `T | null` is written with two types where `T` has one, and keywords for that type alone.
+fn any_of(branches: Vec<Keywords>) -> Keywords {
+    const GENERAL: [&str; 7] = ["enum", "const", "not", "allOf", "anyOf", "if", "$ref"];
+    match &branches[..] {
+        [one, null]
+            if *null == of_kinds(Kind::Null.into())
+                && one != null
+                && GENERAL.iter().all(|keyword| one.get(keyword).is_none())
+                && let Some(ty @ Out::Raw(name)) = one.get("type")
+                && name != "\"null\"" =>
+        {
+            one.clone().with("type", Out::List(vec![ty.clone(), Out::text("null")]))
+        }
+        _ => Keywords::of("anyOf", Out::from_iter(branches)),
+    }
+}
+
+fn annotated(schema: Keywords, annotation: &Annotation) -> Keywords {
+    match annotation {
+        Annotation::Doc(text) => {
+            let rest = schema.0.into_iter().filter(|(keyword, _)| keyword != "description");
+            Keywords([("description".to_owned(), Out::text(text))].into_iter().chain(rest).collect())
+        }
+        Annotation::Name(name) => schema.with("title", Out::text(name)),
+        Annotation::Reason(reason) => schema.with("$comment", Out::text(reason)),
+        Annotation::Example(example) => {
+            let earlier = if let Some(Out::List(earlier)) = schema.get("examples") {
+                earlier.clone()
+            } else {
+                Vec::new()
+            };
+            schema.with("examples", earlier.into_iter().chain([Out::raw(example)]).collect::<Out>())
+        }
+        Annotation::JsonSchema(more) => {
+            let members = Parser::once(more.as_bytes(), |doc| {
+                doc.members(0)
+                    .map(|(key, at)| (key.to_owned(), Out::raw(String::from_utf8_lossy(doc.spelling(at)))))
+                    .collect::<Vec<_>>()
+            });
+            members
+                .into_iter()
+                .flatten()
+                .fold(schema, |schema, (keyword, value)| schema.with(&keyword, value))
+        }
+        _ => schema,
+    }
+}

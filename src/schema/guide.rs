@@ -1,0 +1,337 @@
+//! A schema as a type of the same structure. It leaves out what the language cannot say, so it
+//! never gives the verdict.
+
+use std::collections::BTreeSet;
+
+use foldhash::{HashMap, HashSet};
+use jsonschema::{Draft, ReferencingError, Registry};
+use referencing::{Resolved, Resolver};
+use serde_json::Value;
+
+use crate::check::{Root, Test};
+use crate::checker::Program;
+use crate::json::{Kind, with_stack};
+use crate::types::{self as t, Check, Declaration, Declarations, Record, Type, nearest};
+
+/// The keywords that a slip of the hand would most harm.
+const KEYWORDS: [&str; 22] = [
+    "type",
+    "properties",
+    "required",
+    "additionalProperties",
+    "patternProperties",
+    "items",
+    "prefixItems",
+    "enum",
+    "const",
+    "minimum",
+    "maximum",
+    "minLength",
+    "maxLength",
+    "minItems",
+    "maxItems",
+    "uniqueItems",
+    "pattern",
+    "format",
+    "multipleOf",
+    "allOf",
+    "anyOf",
+    "oneOf",
+];
+
+pub(super) struct Guide {
+    declarations: Declarations,
+    root: Type,
+    pub(super) keys: HashSet<String>,
+    /// What the schema says and the validator will not act on.
+    pub(super) doubts: BTreeSet<String>,
+}
+
+struct Translator<'r> {
+    guide: Guide,
+    /// The name of each target of a `$ref`, by its address.
+    names: HashMap<*const Value, String>,
+    pending: Vec<(String, Resolved<'r>)>,
+    asserts_formats: bool,
+    is_known_format: &'r dyn Fn(&str) -> bool,
+}
+
+/// Where in the schema the translation is.
+#[derive(Clone)]
+struct Scope<'r> {
+    resolver: Resolver<'r>,
+    draft: Draft,
+    /// The one kind that an enclosing schema has said the same value is.
+    kind: Option<Kind>,
+}
+
+type Translated<T = Type> = Result<T, ReferencingError>;
+
+pub(super) fn translate<'r>(
+    registry: &'r Registry<'r>,
+    base: &str,
+    draft: Draft,
+    asserts_formats: bool,
+    is_known_format: &'r dyn Fn(&str) -> bool,
+) -> Translated<Guide> {
+    let mut declarations = Declarations::default();
+    declarations.is_guide = true;
+    let guide = Guide { declarations, root: t::any(), keys: HashSet::default(), doubts: BTreeSet::new() };
+    let mut translator = Translator {
+        guide,
+        names: HashMap::default(),
+        pending: Vec::new(),
+        asserts_formats,
+        is_known_format,
+    };
+    let resolver = registry.resolver(jsonschema::uri::from_str(base)?);
+    let root = resolver.lookup("")?;
+    let resolver = root.resolver().in_subresource(draft.create_resource_ref(root.contents()))?;
+    translator.guide.root = translator.reference(resolver.lookup("").unwrap_or(root), "Schema");
+    while let Some((name, target)) = translator.pending.pop() {
+        let (schema, resolver, draft) = target.into_inner();
+        let ty = translator.keywords(schema, &Scope { resolver, draft, kind: None })?;
+        let _ = translator.guide.declarations.declare(Declaration { name, ty, span: None, whole: None });
+    }
+    Ok(translator.guide)
+}
+
+impl Guide {
+    /// A schema beyond the language's limits is still checked, but guides nothing.
+    pub(super) fn compile(&self, name: &str) -> (Program, Root) {
+        let compiled =
+            Program::compile(&self.declarations, std::slice::from_ref(&self.root)).or_else(|error| {
+                let cause = error.messages().next().unwrap_or_default();
+                tracing::warn!("{name}: conforming and extra_keys will have no effect, as {cause}");
+                Program::compile(&Declarations::default(), &[t::any()])
+            });
+        compiled.map(|(program, roots)| (program, roots[0])).unwrap_or_default()
+    }
+}
+
+fn count(value: &Value) -> Option<usize> {
+    value.as_u64().and_then(|count| count.try_into().ok())
+}
+
+/// The check, if the language can make it.
+fn possible(ty: Type) -> Option<Type> {
+    matches!(ty.form(), t::Form::Check(check) if Test::compile(check).is_ok()).then_some(ty)
+}
+
+impl<'r> Translator<'r> {
+    fn reference(&mut self, target: Resolved<'r>, written: &str) -> Type {
+        let address = std::ptr::from_ref(target.contents());
+        if !self.names.contains_key(&address) {
+            let word = written.rsplit(['/', '#']).find(|word| !word.is_empty()).unwrap_or_default();
+            let word: String = word.chars().filter(char::is_ascii_alphanumeric).collect();
+            let name = format!("_{word}_{}", self.names.len());
+            self.names.insert(address, name.clone());
+            self.pending.push((name, target));
+        }
+        t::includes(&self.names[&address])
+    }
+
+    /// A subschema, which applies to the same value as its parent if `kind` is given.
+    fn schema(&mut self, schema: &'r Value, outer: &Scope<'r>, kind: Option<Kind>) -> Translated {
+        let draft = outer.draft.detect(schema);
+        let resolver = outer.resolver.in_subresource(draft.create_resource_ref(schema))?;
+        with_stack(|| self.keywords(schema, &Scope { resolver, draft, kind }))
+    }
+
+    fn each(&mut self, schemas: &'r Value, scope: &Scope<'r>, kind: Option<Kind>) -> Translated<Vec<Type>> {
+        schemas.as_array().into_iter().flatten().map(|schema| self.schema(schema, scope, kind)).collect()
+    }
+
+    fn keywords(&mut self, schema: &'r Value, scope: &Scope<'r>) -> Translated {
+        let Some(keywords) = schema.as_object() else {
+            return Ok(if *schema == false { t::not(t::any()) } else { t::any() });
+        };
+        let mut parts = Vec::new();
+        for keyword in ["$ref", "$dynamicRef", "$recursiveRef"]
+            .into_iter()
+            .filter(|keyword| scope.draft.is_known_keyword(keyword))
+        {
+            if let Some(written) = schema[keyword].as_str() {
+                parts.push(self.reference(scope.resolver.lookup(written)?, written));
+            }
+        }
+        if !parts.is_empty() && matches!(scope.draft, Draft::Draft4 | Draft::Draft6 | Draft::Draft7) {
+            return Ok(t::all_of(parts));
+        }
+        for keyword in keywords.keys().filter(|keyword| !scope.draft.is_known_keyword(keyword)) {
+            if let Some(near) =
+                nearest(keyword, KEYWORDS).filter(|near| strsim::osa_distance(near, keyword) <= 1)
+            {
+                let hint = if near == keyword {
+                    "in this draft".to_owned()
+                } else {
+                    format!("(did you mean `{near}`?)")
+                };
+                self.guide.doubts.insert(format!("`{keyword}` is no keyword {hint} and is not checked"));
+            }
+        }
+        let kind = self.kinds(schema, scope, &mut parts)?;
+        parts.extend(schema["enum"].as_array().map(|values| t::member(values.iter().cloned())));
+        parts.extend(
+            keywords
+                .get("const")
+                .filter(|_| scope.draft != Draft::Draft4)
+                .map(|value| t::exactly(value.clone())),
+        );
+        parts.extend(self.each(&schema["allOf"], scope, kind)?);
+        for keyword in ["anyOf", "oneOf"].into_iter().filter(|keyword| schema[keyword].is_array()) {
+            parts.push(t::any_of(self.each(&schema[keyword], scope, kind)?));
+        }
+        if let Some(condition) = keywords.get("if").filter(|_| scope.draft.is_known_keyword("if")) {
+            let condition = self.schema(condition, scope, kind)?;
+            parts.push(t::implies(&condition, self.schema(&schema["then"], scope, kind)?));
+            parts.push(t::implies(t::not(condition), self.schema(&schema["else"], scope, kind)?));
+        }
+        // These guide nothing, but may name keys and formats.
+        for keyword in ["not", "contains", "propertyNames", "unevaluatedItems", "unevaluatedProperties"] {
+            self.schema(&schema[keyword], scope, None)?;
+        }
+        Ok(t::all_of(parts))
+    }
+
+    /// Adds `type` with the keywords for each kind. Gives the kind, if there is only one.
+    fn kinds(
+        &mut self,
+        schema: &'r Value,
+        scope: &Scope<'r>,
+        parts: &mut Vec<Type>,
+    ) -> Translated<Option<Kind>> {
+        let names: Vec<_> = schema["type"]
+            .as_array()
+            .map_or(std::slice::from_ref(&schema["type"]), Vec::as_slice)
+            .iter()
+            .filter_map(Value::as_str)
+            .collect();
+        let (mut branches, mut kinds) = (Vec::new(), Vec::new());
+        for kind in Kind::ALL {
+            let checks = self.checks(kind, schema, scope)?;
+            let is_int = kind == Kind::Number && names.contains(&"integer") && !names.contains(&"number");
+            let base = if is_int { t::int() } else { Check::Kind(kind).into() };
+            if is_int || names.contains(&if kind == Kind::Bool { "boolean" } else { kind.name() }) {
+                branches.push(t::all_of([base].into_iter().chain(checks)));
+                kinds.push(kind);
+            } else if names.is_empty() && !checks.is_empty() && scope.kind.is_none_or(|only| only == kind) {
+                parts.push(if scope.kind.is_some() {
+                    t::all_of(checks)
+                } else {
+                    t::implies(base, t::all_of(checks))
+                });
+            }
+        }
+        if !names.is_empty() {
+            parts.push(t::any_of(branches));
+        }
+        Ok(if let [only] = kinds[..] { Some(only) } else { scope.kind })
+    }
+
+    fn checks(&mut self, kind: Kind, schema: &'r Value, scope: &Scope<'r>) -> Translated<Vec<Type>> {
+        let lengths = |[least, most]: [&str; 2]| {
+            count(&schema[least]).map(t::min_len).into_iter().chain(count(&schema[most]).map(t::max_len))
+        };
+        let mut checks = Vec::new();
+        match kind {
+            Kind::Null | Kind::Bool => {}
+            Kind::Number => {
+                let bounds = [
+                    ("minimum", t::min as fn(Value) -> Type),
+                    ("maximum", t::max),
+                    ("exclusiveMinimum", t::above),
+                    ("exclusiveMaximum", t::below),
+                    ("multipleOf", t::multiple_of),
+                ];
+                checks.extend(
+                    bounds.into_iter().filter_map(|(keyword, make)| possible(make(schema[keyword].clone()))),
+                );
+            }
+            Kind::String => {
+                checks.extend(lengths(["minLength", "maxLength"]));
+                checks.extend(schema["pattern"].as_str().map(t::matches).and_then(possible));
+                if let Some(format) = schema["format"].as_str() {
+                    if !(self.is_known_format)(format) {
+                        self.guide
+                            .doubts
+                            .insert(format!("the format `{format}` is unknown, and is not checked"));
+                    }
+                    let name = if format == "date-time" { "datetime" } else { format };
+                    let known = t::WORDS
+                        .iter()
+                        .find(|(word, _)| *word == name && self.asserts_formats)
+                        .map(|(_, make)| make());
+                    checks.extend(known.filter(|ty| matches!(ty.form(), t::Form::Check(Check::Format(f)) if *f != t::Format::Decimal)));
+                }
+            }
+            Kind::Array => {
+                checks.extend(self.items(schema, scope)?);
+                checks.extend(lengths(["minItems", "maxItems"]));
+                checks.extend((schema["uniqueItems"] == true).then(|| t::set(t::any())));
+            }
+            Kind::Object => {
+                checks.extend(self.members(schema, scope)?);
+                checks.extend(lengths(["minProperties", "maxProperties"]));
+            }
+        }
+        Ok(checks)
+    }
+
+    fn items(&mut self, schema: &'r Value, scope: &Scope<'r>) -> Translated<Option<Type>> {
+        let (first, rest) = match scope.draft {
+            Draft::Draft202012 => (&schema["prefixItems"], &schema["items"]),
+            _ if schema["items"].is_array() => (&schema["items"], &schema["additionalItems"]),
+            _ => (&Value::Null, &schema["items"]),
+        };
+        let (first, others) = (self.each(first, scope, None)?, self.schema(rest, scope, None)?);
+        if first.is_empty() {
+            return Ok((!rest.is_null()).then(|| t::list(others)));
+        }
+        let record = Record::new().at(t::range(first.len()..usize::MAX / 2), others);
+        Ok(Some(
+            first.into_iter().enumerate().fold(record, |record, (index, ty)| record.at(index, ty)).into(),
+        ))
+    }
+
+    fn members(&mut self, schema: &'r Value, scope: &Scope<'r>) -> Translated<Vec<Type>> {
+        let entries = |keyword: &str| schema[keyword].as_object().into_iter().flatten();
+        let names = |list: &'r Value| list.as_array().into_iter().flatten().filter_map(Value::as_str);
+        let requiring = |list| names(list).fold(Record::new(), |record, key| record.required(key, t::any()));
+        let required: HashSet<_> = names(&schema["required"]).collect();
+        let mut record = Record::new();
+        for (key, property) in entries("properties") {
+            let ty = self.schema(property, scope, None)?;
+            record =
+                if required.contains(&**key) { record.required(&**key, ty) } else { record.at(&**key, ty) };
+        }
+        for key in names(&schema["required"]).filter(|key| schema["properties"].get(key).is_none()) {
+            record = record.required(key, t::any());
+        }
+        let mut parts: Vec<Type> =
+            (!record.entries().is_empty()).then(|| record.into()).into_iter().collect();
+        for (key, then) in
+            ["dependencies", "dependentRequired", "dependentSchemas"].into_iter().flat_map(entries)
+        {
+            self.guide.keys.extend(names(then).chain([&**key]).map(str::to_owned));
+            let then = if then.is_array() {
+                requiring(then).into()
+            } else {
+                self.schema(then, scope, Some(Kind::Object))?
+            };
+            parts.push(t::implies(Record::new().required(&**key, t::any()), then));
+        }
+        self.guide
+            .keys
+            .extend(entries("properties").map(|(key, _)| &**key).chain(required).map(str::to_owned));
+        let rest = &schema["additionalProperties"];
+        let mut others = entries("patternProperties")
+            .map(|(_, schema)| self.schema(schema, scope, None))
+            .collect::<Translated<Vec<_>>>()?;
+        if !others.is_empty() || rest.as_object().is_some_and(|keywords| !keywords.is_empty()) {
+            others.extend(rest.is_object().then(|| self.schema(rest, scope, None)).transpose()?);
+            parts.push(t::map(t::string(), t::any_of(others)));
+        }
+        Ok(parts)
+    }
+}

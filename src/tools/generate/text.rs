@@ -1,0 +1,103 @@
+//! A string of a format, of a pattern, or of words. Names and addresses are those set aside for examples.
+
+use std::ops::Range;
+
+use fastrand::Rng;
+use regex_syntax::hir::{Class, Hir, HirKind};
+
+use crate::check::{Node, Test};
+use crate::types::Format;
+
+const WORDS: [&str; 24] = [
+    "amber", "basin", "brook", "canal", "cedar", "creek", "delta", "eddy", "ferry", "fjord", "gate", "heron",
+    "inlet", "lock", "marsh", "mill", "otter", "pike", "reed", "river", "shoal", "sluice", "spring",
+    "willow",
+];
+
+fn plain(rng: &mut Rng) -> &'static str {
+    WORDS[rng.usize(..WORDS.len())]
+}
+
+pub(super) fn word(rng: &mut Rng) -> String {
+    format!("{}{}", plain(rng), rng.u32(..10_000))
+}
+
+pub(super) fn make(rng: &mut Rng, nodes: &[&Node], sizes: &Range<usize>, attempt: usize) -> String {
+    let tests: Vec<_> = nodes.iter().flat_map(|node| &node.text_tests).collect();
+    let mut text = String::new();
+    match rng.choice(tests) {
+        Some(Test::Format(format)) => return formatted(rng, *format),
+        Some(Test::Pattern(pattern)) => {
+            // Repetitions grow with the tries, until the length is met.
+            let more = [3, 3, 0, 8, sizes.start, sizes.start * 2][attempt % 6];
+            if let Ok(hir) = regex_syntax::parse(&pattern.source) {
+                matching(rng, &hir, more, &mut text);
+            }
+            if attempt % 4 != 3 {
+                return text;
+            }
+        }
+        _ => text = (0..rng.usize(1..=3)).map(|_| plain(rng)).collect::<Vec<_>>().join(" "),
+    }
+    let short =
+        sizes.start.saturating_sub(text.chars().count()) + if attempt > 2 { rng.usize(..4) } else { 0 };
+    text.extend((0..short).map(|_| rng.lowercase()));
+    text.chars().take(sizes.end.saturating_sub(1)).collect()
+}
+
+fn formatted(rng: &mut Rng, format: Format) -> String {
+    match format {
+        Format::Uuid => {
+            let [a, b, c, d] = [rng.u32(..), rng.u32(..1 << 16), rng.u32(..1 << 12), rng.u32(0x8000..0xC000)];
+            format!("{a:08x}-{b:04x}-4{c:03x}-{d:04x}-{:012x}", rng.u64(..1 << 48))
+        }
+        Format::Datetime => format!("{}T{}", formatted(rng, Format::Date), formatted(rng, Format::Time)),
+        Format::Date => format!("{}-{:02}-{:02}", rng.u32(2020..2030), rng.u32(1..=12), rng.u32(1..=28)),
+        Format::Time => format!("{:02}:{:02}:{:02}Z", rng.u32(..24), rng.u32(..60), rng.u32(..60)),
+        Format::Email => format!("{}@example.org", word(rng)),
+        Format::Uri => format!("https://example.org/{}/{}", plain(rng), rng.u32(..1000)),
+        Format::Hostname => format!("{}.example.org", word(rng)),
+        Format::Ipv4 => format!("192.0.2.{}", rng.u8(..)),
+        Format::Ipv6 => format!("2001:db8::{:x}", rng.u16(..)),
+        Format::Decimal => format!("{}.{:02}", rng.u32(..1000), rng.u32(..100)),
+    }
+}
+
+/// `more` is the most that a repetition goes beyond its least.
+fn matching(rng: &mut Rng, hir: &Hir, more: usize, out: &mut String) {
+    match hir.kind() {
+        _ if out.len() > 1 << 20 => {}
+        HirKind::Empty | HirKind::Look(_) => {}
+        HirKind::Literal(literal) => out.push_str(&String::from_utf8_lossy(&literal.0)),
+        HirKind::Class(class) => {
+            let class = match class {
+                Class::Unicode(class) => Some(class.clone()),
+                Class::Bytes(class) => class.to_unicode_class(),
+            };
+            let all: Vec<_> = class
+                .iter()
+                .flat_map(|class| class.iter())
+                .flat_map(|range| (range.start()..=range.end()).take(128))
+                .take(512)
+                .collect();
+            let tiers: [fn(&char) -> bool; 3] = [char::is_ascii_alphanumeric, |c| !c.is_control(), |_| true];
+            let readable = tiers[usize::from(rng.u8(..8) == 0)..]
+                .iter()
+                .map(|keep| all.iter().copied().filter(keep).collect::<Vec<_>>());
+            out.extend(
+                readable.into_iter().find(|chars| !chars.is_empty()).and_then(|chars| rng.choice(chars)),
+            );
+        }
+        HirKind::Repetition(times) => {
+            let (least, most) = (times.min as usize, times.max.map_or(usize::MAX, |most| most as usize));
+            (0..rng.usize(least..=most.min(least + more)))
+                .for_each(|_| matching(rng, &times.sub, more.min(3), out));
+        }
+        HirKind::Capture(group) => matching(rng, &group.sub, more, out),
+        HirKind::Concat(parts) => parts.iter().for_each(|part| matching(rng, part, more, out)),
+        HirKind::Alternation(choices) => {
+            let choice = &choices[rng.usize(..choices.len())];
+            matching(rng, choice, more, out);
+        }
+    }
+}

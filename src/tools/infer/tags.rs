@@ -1,0 +1,95 @@
+//! Finding the keys whose value decides what else an object has.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use serde_json::{Map, Value};
+
+use super::shape::{Fields, MOST_DEPTH, MOST_KEYS, MOST_VARIANTS, Object, Shape, Strings};
+
+type Objects<'v> = Vec<&'v Map<String, Value>>;
+
+/// With fewer objects than this, any pattern may be chance.
+const ENOUGH: usize = 6;
+
+const LIKELY_NAMES: [&str; 7] = ["type", "kind", "event", "method", "action", "op", "tag"];
+
+/// An empty shape with a tagged union wherever the values have one.
+pub(super) fn outline(values: &[&Value], depth: usize) -> Shape {
+    let mut shape = Shape::default();
+    if values.len() < ENOUGH && !values.iter().any(|value| value.is_array() || value.is_object())
+        || depth >= MOST_DEPTH
+    {
+        return shape;
+    }
+    let items: Vec<_> = values.iter().filter_map(|value| value.as_array()).flatten().collect();
+    shape.item = (!items.is_empty()).then(|| Box::new(outline(&items, depth + 1)));
+    let objects: Objects<'_> = values.iter().filter_map(|value| value.as_object()).collect();
+    let keys: BTreeSet<_> = objects.iter().flat_map(|object| object.keys()).collect();
+    if keys.len() > MOST_KEYS {
+        let values: Vec<_> = objects.iter().flat_map(|object| object.values()).collect();
+        shape.object = Object::Map(Strings::default(), Box::new(outline(&values, depth + 1)));
+        return shape;
+    }
+    let splits = keys.iter().filter_map(|key| Some((key, split(&objects, key)?)));
+    let scored = splits.map(|(key, groups)| {
+        let is_likely = LIKELY_NAMES.iter().any(|name| key.to_lowercase().ends_with(name));
+        ((evidence(&groups, &keys, is_likely), is_likely, std::cmp::Reverse(groups.len())), key, groups)
+    });
+    shape.object = match scored.filter(|(score, ..)| score.0 > 0).max_by_key(|(score, ..)| *score) {
+        Some((_, key, groups)) => Object::Tagged(
+            (*key).clone(),
+            groups.iter().map(|(tag, group)| ((*tag).to_owned(), fields(group, depth))).collect(),
+        ),
+        None => Object::Record(fields(&objects, depth)),
+    };
+    shape
+}
+
+fn fields(objects: &Objects<'_>, depth: usize) -> Fields {
+    let mut by_key: BTreeMap<&str, Vec<&Value>> = BTreeMap::new();
+    for (key, value) in
+        objects.iter().copied().flatten().filter(|(_, value)| value.is_array() || value.is_object())
+    {
+        by_key.entry(key).or_default().push(value);
+    }
+    let mut fields = Fields::default();
+    fields.outlines =
+        by_key.into_iter().map(|(key, values)| (key.to_owned(), outline(&values, depth + 1))).collect();
+    fields
+}
+
+/// The objects by their value of `key`, if that is always one of a few strings.
+fn split<'v>(objects: &Objects<'v>, key: &str) -> Option<BTreeMap<&'v str, Objects<'v>>> {
+    let mut groups: BTreeMap<_, Vec<_>> = BTreeMap::new();
+    for object in objects {
+        groups.entry(object.get(key)?.as_str()?).or_default().push(*object);
+        if groups.len() > MOST_VARIANTS {
+            return None;
+        }
+    }
+    (groups.len() > 1 && objects.len() >= ENOUGH.max(groups.len() * 2)).then_some(groups)
+}
+
+/// How many keys have a form that follows from the group, and is not the same in all.
+fn evidence(groups: &BTreeMap<&str, Objects<'_>>, keys: &BTreeSet<&String>, is_likely: bool) -> usize {
+    let form = |value: Option<&Value>| {
+        value.map(|value| {
+            (std::mem::discriminant(value), value.as_object().map(|o| o.keys().cloned().collect::<Vec<_>>()))
+        })
+    };
+    let follows = |key: &&&String| {
+        let mut forms = Vec::new();
+        for group in groups.values() {
+            let first = form(group[0].get(**key));
+            if group.iter().any(|object| form(object.get(**key)) != first) {
+                return false;
+            }
+            // A form that was seen once may be an optional key in a rare group.
+            if group.len() >= if is_likely { 2 } else { 5 } && !forms.contains(&first) {
+                forms.push(first);
+            }
+        }
+        forms.len() > 1
+    };
+    keys.iter().filter(follows).count()
+}
