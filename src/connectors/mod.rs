@@ -88,7 +88,7 @@ impl Output {
 
     pub(crate) fn open(&self, health: &Health, for_dead_letters: bool) -> Result<Box<dyn Sink>> {
         match self {
-            Self::Kafka(config) => kafka::sink(config, health),
+            Self::Kafka(config) => kafka::sink(config, health, for_dead_letters),
             Self::Amqp(config) => amqp::sink(config, health, for_dead_letters),
             Self::File(config) => Ok(Box::new(file::LogSink::open(&config.path)?)),
             Self::Stdout => Ok(Box::new(file::StreamSink::stdout())),

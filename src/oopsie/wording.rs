@@ -173,7 +173,7 @@ impl Problem<'_> {
             Self::UnknownType(cause) => format!("{subject} has no type to be checked by: {cause}"),
             #[cfg(feature = "cli")]
             Self::Undeliverable(cause) => {
-                format!("{subject} fits its type, but the output refuses it: {cause}")
+                format!("{subject} cannot be passed on: {cause}")
             }
             #[cfg(feature = "cli")]
             Self::Tombstone => {

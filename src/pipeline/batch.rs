@@ -47,6 +47,7 @@ struct Rare {
     headers: Range<usize>,
     properties: Option<Range<usize>>,
     spilled: Option<u64>,
+    defect: Option<&'static str>,
 }
 
 impl Default for Batch {
@@ -112,8 +113,10 @@ impl Batch {
                 (queue, Place::Amqp { exchange: self.name(exchange), routing_key: self.name(routing_key) })
             }
         };
-        let has_rare =
-            !record.headers.0.is_empty() || record.properties.is_some() || record.spilled.is_some();
+        let has_rare = !record.headers.0.is_empty()
+            || record.properties.is_some()
+            || record.spilled.is_some()
+            || record.defect.is_some();
         let message = Message {
             payload: record.payload.map(|bytes| self.store(bytes)),
             key: record.key.map(|bytes| self.store(bytes)),
@@ -122,7 +125,12 @@ impl Batch {
             place,
             rare: has_rare.then(|| {
                 let properties = record.properties.map(|bytes| self.store(bytes));
-                Box::new(Rare { headers: self.store(record.headers.0), properties, spilled: record.spilled })
+                Box::new(Rare {
+                    headers: self.store(record.headers.0),
+                    properties,
+                    spilled: record.spilled,
+                    defect: record.defect,
+                })
             }),
         };
         self.messages.push(message);
@@ -140,6 +148,7 @@ impl Batch {
                 timestamp: message.timestamp,
                 properties: rare.and_then(|rare| rare.properties.as_ref()).map(bytes),
                 spilled: rare.and_then(|rare| rare.spilled),
+                defect: rare.and_then(|rare| rare.defect),
                 frame: 0,
                 origin: match message.place {
                     Place::Kafka { partition, offset } => Origin::Kafka { topic: name, partition, offset },

@@ -92,10 +92,10 @@ impl<'a, 'w> Deliverer<'a, 'w> {
         let mut backoff = Backoff::default();
         loop {
             if self.suspect.as_ref().is_none_or(|suspect| !Arc::ptr_eq(suspect, &judged.judge.rules)) {
-                let Some(ratio) = self.tripwire.trips(&judged) else { return Ok(Some(judged)) };
+                let Some(cause) = self.tripwire.trips(&judged) else { return Ok(Some(judged)) };
                 self.settle(round)?;
                 self.suspect = Some(Arc::clone(&judged.judge.rules));
-                monitor.halt(ratio);
+                monitor.halt(&cause);
             }
             while Arc::ptr_eq(&rules.current(), &judged.judge.rules) {
                 // What has no receipt cannot be read again, and is safer in the dead letters.

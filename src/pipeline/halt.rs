@@ -1,6 +1,6 @@
 //! `halt_if`: notices when a wrong type would send a whole stream to the dead letters.
 
-use std::collections::VecDeque;
+use std::collections::{BTreeMap, VecDeque};
 
 use super::{Judged, Outcome};
 
@@ -12,8 +12,8 @@ pub(super) struct Tripwire {
 }
 
 impl Tripwire {
-    /// The share that failed, if it reaches the limit anywhere in this batch. Counting then starts over.
-    pub(super) fn trips(&mut self, judged: &Judged) -> Option<f64> {
+    /// What happened, if the share that failed reaches the limit anywhere in this batch. Counting then starts over.
+    pub(super) fn trips(&mut self, judged: &Judged) -> Option<String> {
         let rules = &judged.judge.rules;
         let limit = rules.halt_if.filter(|_| !rules.observe)?;
         let over = limit.over.get();
@@ -27,9 +27,25 @@ impl Tripwire {
             let ratio = f64::from(self.failed) / f64::from(over);
             if self.latest.len() == over as usize && ratio >= limit.invalid_ratio {
                 *self = Self::default();
-                return Some(ratio);
+                return Some(format!(
+                    "{:.0}% of the latest {over} messages failed{}",
+                    ratio * 100.0,
+                    commonest(judged)
+                ));
             }
         }
         None
     }
+}
+
+/// The messages that are held are in no count yet, so their fault has to be named here.
+fn commonest(judged: &Judged) -> String {
+    let mut counts = BTreeMap::<_, usize>::new();
+    for verdict in &judged.verdicts {
+        if let Outcome::Failed(failure) = &verdict.outcome {
+            *counts.entry((failure.oopsies[0].field(), failure.oopsies[0].code())).or_default() += 1;
+        }
+    }
+    let most = counts.into_iter().max_by_key(|(_, count)| *count);
+    most.map(|((field, code), _)| format!(", most often `{field}` with {code}")).unwrap_or_default()
 }

@@ -122,6 +122,7 @@ impl Judge {
         let (prefix, json) = record.payload.unwrap_or_default().split_at(frame.into());
         let ty = self.choose(record, json, id.map(|(id, _)| id));
         let checked = match (record.payload, record.spilled, &ty) {
+            _ if let Some(cause) = record.defect => Err(Oopsies::whole(&Problem::Undeliverable(cause))),
             (None, ..) if rules.reject_tombstones => Err(Oopsies::whole(&Problem::Tombstone)),
             (None, ..) => Ok(Cow::Borrowed(json)),
             (_, Some(size), _) => {

@@ -15,6 +15,8 @@ pub(crate) struct Record<'a> {
     pub(crate) origin: Origin<'a>,
     /// The size of a message too large to hold, whose payload is then the path of its spill file.
     pub(crate) spilled: Option<u64>,
+    /// Why the message cannot be passed on whole, if a part of it could not be read.
+    pub(crate) defect: Option<&'static str>,
     /// How many bytes of the payload are a schema registry's prefix.
     pub(crate) frame: usize,
 }

@@ -4,3 +4,14 @@
 
 #[path = "../support/mod.rs"]
 mod support;
+
+mod amqp;
+mod back_pressure;
+mod bridging;
+mod contract;
+mod kafka;
+mod kafka_offsets;
+mod orders;
+mod oversize;
+mod replay;
+mod security;

@@ -2,7 +2,14 @@
 
 #![allow(dead_code, reason = "each test binary uses a part of it")]
 
+#[cfg(feature = "amqp")]
+pub(crate) mod amqp;
 pub(crate) mod daemon;
+#[cfg(all(feature = "kafka", feature = "amqp"))]
+pub(crate) mod ends;
+#[cfg(feature = "kafka")]
+pub(crate) mod kafka;
+pub(crate) mod proxy;
 #[path = "../workloads/mod.rs"]
 pub(crate) mod workloads;
 
@@ -117,4 +124,14 @@ impl Folder {
     pub(crate) fn typeweir(&self, arguments: &str, input: impl AsRef<[u8]>) -> Ran {
         run(&mut self.command(arguments), input.as_ref())
     }
+}
+
+/// A name that no other test has, for a topic, a group or a queue.
+pub(crate) fn unique(kind: &str) -> String {
+    format!("test-{kind}-{:016x}", fastrand::u64(..))
+}
+
+/// The value of a variable that `tests/brokers start` sets.
+pub(crate) fn setting(name: &str) -> String {
+    std::env::var(name).unwrap_or_else(|_| panic!("{name} is not set; run the tests with tests/run"))
 }

@@ -1,12 +1,16 @@
 //! Reading only what a queue holds now.
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
 use lapin::options::BasicGetOptions;
+use lapin::types::AMQPValue;
 
 use super::link::{Link, ask, name};
 use super::source::AmqpReceipt;
 use super::{InputConfig, mapping};
 use crate::pipeline::{Batch, Flow, Source};
+
+/// Each dry run counts as a failed delivery in a quorum queue.
+const MOST_RETURNS: i64 = 10;
 
 struct Backlog {
     link: Link,
@@ -31,6 +35,16 @@ impl Source for Backlog {
                 return Ok(Flow::End);
             };
             self.left -= 1;
+            let returns = message
+                .delivery
+                .properties
+                .headers()
+                .iter()
+                .find_map(|table| table.inner().get("x-delivery-count"));
+            ensure!(
+                !self.dry_run || returns.and_then(AMQPValue::as_long_long_int) < Some(MOST_RETURNS),
+                "these letters have gone back to their quorum queue {MOST_RETURNS} times, and RabbitMQ may drop them at 20; replay them with no --dry-run"
+            );
             mapping::receive(&self.queue, &message.delivery, batch);
             if !self.dry_run {
                 batch.receipt = Some(Box::new(AmqpReceipt(message.delivery.acker)));

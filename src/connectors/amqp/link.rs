@@ -7,9 +7,9 @@ use std::time::Duration;
 use anyhow::{Result, anyhow};
 use lapin::options::QueueDeclareOptions;
 use lapin::protocol::{AMQPErrorKind, AMQPHardError, AMQPSoftError};
-use lapin::tcp::{OwnedIdentity, OwnedTLSConfig};
+use lapin::tcp::{AMQPUriTcpExt, OwnedIdentity, OwnedTLSConfig};
 use lapin::types::{FieldTable, ShortString};
-use lapin::uri::AMQPUri;
+use lapin::uri::{AMQPScheme, AMQPUri};
 use lapin::{Channel, Connection, ConnectionProperties, ErrorKind};
 
 use super::config::Tls;
@@ -75,6 +75,11 @@ fn certificates(tls: Option<&Tls>) -> Result<OwnedTLSConfig> {
 
 impl Link {
     pub(super) fn open(url: &str, tls: Option<&Tls>) -> Result<Self> {
+        Self::open_with(url, tls, false)
+    }
+
+    /// With `rescue`, it goes through the relay that makes any properties readable.
+    pub(super) fn open_with(url: &str, tls: Option<&Tls>, rescue: bool) -> Result<Self> {
         let mut uri: AMQPUri = url.parse().map_err(|_| Hopeless("the AMQP URL is not valid".to_owned()))?;
         // A link that is cut without a word shows after two heartbeats.
         uri.query.heartbeat.get_or_insert(10);
@@ -86,6 +91,13 @@ impl Link {
             (certificates(tls)?, ConnectionProperties::default().with_connection_name("typeweir".into()));
         ask(&format!("connect to {place} as `{user}`"), async {
             let runtime = lapin::runtime::default_runtime()?;
+            if rescue {
+                let relay =
+                    super::rescue::relay(uri.connect_with_config_async(tls.as_ref(), &runtime).await?)
+                        .await?;
+                (uri.scheme, uri.authority.host, uri.authority.port) =
+                    (AMQPScheme::AMQP, relay.ip().to_string(), relay.port());
+            }
             let connection = Connection::connect_uri_with_config(uri, properties, tls, runtime).await?;
             Ok(Self { channel: connection.create_channel().await?, connection, user: user.clone() })
         })
@@ -104,10 +116,11 @@ impl Link {
 
     /// The broker answers only after it has dealt with every acknowledgement sent before.
     pub(super) fn close(&self) -> Result<()> {
-        if self.is_open() {
-            ask("close the channel", self.channel.close(200, "done".into()))?;
-            ask("close the connection", self.connection.close(200, "done".into()))?;
-        }
-        Ok(())
+        anyhow::ensure!(
+            self.is_open(),
+            "the channel is lost, and what was not acknowledged will be delivered again"
+        );
+        ask("close the channel", self.channel.close(200, "done".into()))?;
+        ask("close the connection", self.connection.close(200, "done".into()))
     }
 }

@@ -9,6 +9,7 @@ use lapin::types::{AMQPValue, FieldTable, ShortString};
 use percent_encoding::{CONTROLS, percent_encode};
 use serde_json::Value;
 
+use super::rescue::UNREADABLE;
 use crate::pipeline::{Batch, Headers, Origin, Record};
 
 const KEY: &str = "kafka-key";
@@ -109,6 +110,8 @@ pub(super) fn receive(queue: &str, delivery: &Delivery, batch: &mut Batch) {
         headers: Headers(&headers),
         timestamp,
         properties: wire(properties).as_deref(),
+        defect: properties.headers().iter().any(|table| table.contains_key(UNREADABLE)).then_some(
+ "its AMQP properties cannot be read, and are kept as bytes in the header `amqp-unreadable-properties`"),
         origin: Origin::Amqp {
             queue,
             exchange: delivery.exchange.as_str(),

@@ -10,9 +10,13 @@ mod link;
 #[cfg(feature = "amqp")]
 mod mapping;
 #[cfg(feature = "amqp")]
+mod rescue;
+#[cfg(feature = "amqp")]
 mod sink;
 #[cfg(feature = "amqp")]
 mod source;
+#[cfg(feature = "amqp")]
+mod unbound;
 
 #[cfg(feature = "amqp")]
 pub(crate) use {backlog::backlog, sink::sink, source::source};

@@ -13,11 +13,20 @@ use lapin::types::{FieldTable, ShortString};
 use lapin::{BasicProperties, Confirmation, ErrorKind, ExchangeKind};
 
 use super::link::{Link, ask, name, within};
+use super::unbound::Unbound;
 use super::{OutputConfig, mapping};
 use crate::pipeline::{Control, Fate, Health, Origin, Record, Sink, TICK};
 
 /// The bytes of a content header frame besides its properties.
 const FRAME_OVERHEAD: usize = 20;
+
+/// The room left in a dead letter's frame for the headers that the broker adds on delivery.
+const HEADROOM: usize = 4096;
+
+/// How long messages go one by one after the broker has refused one.
+const CAUTION: Duration = Duration::from_mins(1);
+
+const MOST_UNCONFIRMED: usize = 4096;
 
 struct AmqpSink {
     config: OutputConfig,
@@ -30,11 +39,22 @@ struct AmqpSink {
     /// How many messages may be unconfirmed. It is one after a fault, which keeps their order and
     /// finds a culprit, and then grows.
     window: usize,
+    nacked_at: Option<Instant>,
+    unbound: Unbound,
 }
 
 pub(crate) fn sink(config: &OutputConfig, health: &Health, for_dead_letters: bool) -> Result<Box<dyn Sink>> {
     let (link, config, health) = (connect(config)?, config.clone(), health.clone());
-    Ok(Box::new(AmqpSink { config, health, for_dead_letters, link, max_body: usize::MAX, window: 1 }))
+    Ok(Box::new(AmqpSink {
+        config,
+        health,
+        for_dead_letters,
+        link,
+        max_body: usize::MAX,
+        window: 1,
+        nacked_at: None,
+        unbound: Unbound::default(),
+    }))
 }
 
 fn connect(config: &OutputConfig) -> Result<Link> {
@@ -53,30 +73,31 @@ fn connect(config: &OutputConfig) -> Result<Link> {
     Ok(link)
 }
 
-impl AmqpSink {
-    fn routing_key<'a>(&'a self, record: &Record<'a>) -> &'a str {
-        self.config.routing_key.as_deref().unwrap_or(match record.origin {
-            Origin::Amqp { routing_key: name, .. } | Origin::Kafka { topic: name, .. } => name,
-            Origin::File { .. } => "",
-        })
-    }
+/// A key that AMQP cannot carry is made into one that it can.
+fn routing_key(config: &OutputConfig, record: &Record<'_>) -> ShortString {
+    let key = config.routing_key.as_deref().unwrap_or(match record.origin {
+        Origin::Amqp { routing_key: name, .. } | Origin::Kafka { topic: name, .. } => name,
+        Origin::File { .. } => "",
+    });
+    ShortString::truncated(key.replace('\0', "%00"))
+}
 
+impl AmqpSink {
     fn prepare(&self, record: &Record<'_>) -> Result<(ShortString, BasicProperties), String> {
         let size = record.payload.map_or(0, <[u8]>::len);
         if size > self.max_body {
             return Err(format!("it has {size} bytes, and the broker allows {}", self.max_body));
         }
-        let key =
-            ShortString::try_new(self.routing_key(record)).ok().filter(|key| !key.as_str().contains('\0'));
         let properties = mapping::properties(record, &self.link.user, self.for_dead_letters)?;
         // Properties that overflow a frame would take the connection down.
         let frame = self.link.connection.configuration().frame_max() as usize;
-        match mapping::wire(&properties).map(|wire| wire.len() + FRAME_OVERHEAD) {
+        let overhead = FRAME_OVERHEAD + if self.for_dead_letters { HEADROOM.min(frame / 8) } else { 0 };
+        match mapping::wire(&properties).map(|wire| wire.len() + overhead) {
             None => Err("its headers cannot be written in AMQP".to_owned()),
             Some(size) if size > frame && frame > 0 => {
                 Err(format!("its headers take {size} bytes, and a frame holds {frame}"))
             }
-            Some(_) => Ok((key.ok_or("its routing key cannot be written in AMQP")?, properties)),
+            Some(_) => Ok((routing_key(&self.config, record), properties)),
         }
     }
 
@@ -155,6 +176,7 @@ impl AmqpSink {
                     if confirmation.is_ack() {
                         acked.push(index);
                     } else {
+                        self.nacked_at = Some(Instant::now());
                         fault.get_or_insert_with(|| {
                             anyhow!("the broker did not take a message; its queue may be full")
                         });
@@ -176,19 +198,21 @@ impl AmqpSink {
         if fault.is_some() && !self.link.is_open() {
             acked.clear();
         }
+        let mut is_stuck = false;
         for index in acked {
             let record = &records[index];
-            let content = || {
-                (
-                    ShortString::truncated(self.routing_key(record)),
-                    record.payload.unwrap_or_default().to_vec(),
-                )
-            };
+            let content = || (routing_key(&self.config, record), record.payload.unwrap_or_default().to_vec());
             if returned.is_empty() || !returned.contains(&content()) {
                 fates[index] = Fate::Confirmed;
+                self.unbound.note_routed(|| routing_key(&self.config, record));
+            } else if self.unbound.note_returned(routing_key(&self.config, record)) && !self.for_dead_letters
+            {
+                fates[index] = Fate::Refused("the exchange has no queue bound for its routing key".into());
+            } else {
+                is_stuck = true;
             }
         }
-        if !returned.is_empty() {
+        if is_stuck {
             let key = self
                 .config
                 .routing_key
@@ -219,12 +243,16 @@ impl Sink for AmqpSink {
 
     fn send(&mut self, records: &[Record<'_>], fates: &mut [Fate], control: &Control) -> Result<()> {
         self.probe()?;
+        // Only the messages behind one that is returned can show that the fault is its own.
+        let looks_ahead = self.config.routing_key.is_none() && self.unbound.is_overdue();
+        let window = if looks_ahead && !self.for_dead_letters { MOST_UNCONFIRMED } else { self.window };
         let chosen: Vec<_> =
-            (0..fates.len()).filter(|index| fates[*index] == Fate::Pending).take(self.window).collect();
+            (0..fates.len()).filter(|index| fates[*index] == Fate::Pending).take(window).collect();
         let outcome = self
             .publish(records, fates, &chosen, control)
             .and_then(|answers| self.settle(records, fates, answers));
-        self.window = if outcome.is_ok() { (self.window * 4).min(4096) } else { 1 };
+        let is_calm = outcome.is_ok() && self.nacked_at.is_none_or(|at| at.elapsed() > CAUTION);
+        self.window = if is_calm { (self.window * 4).min(MOST_UNCONFIRMED) } else { 1 };
         outcome
     }
 

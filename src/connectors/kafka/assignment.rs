@@ -11,7 +11,9 @@ use rdkafka::consumer::{BaseConsumer, CommitMode, Consumer, ConsumerContext, Reb
 use rdkafka::error::{KafkaError, KafkaResult, RDKafkaErrorCode as Code};
 use rdkafka::{ClientContext, Offset, TopicPartitionList};
 
+use super::Start;
 use super::client::{Listener, log};
+use super::latest::skip_to_end;
 use crate::pipeline::{Origin, Phase, Pipeline, Receipt};
 
 /// How long a rebalance waits for the messages in flight. After that they may be delivered twice.
@@ -33,6 +35,7 @@ pub(super) struct Member {
     pub(super) pipeline: Arc<Pipeline>,
     pub(super) commits: Commits,
     pub(super) paused: AtomicBool,
+    start: Start,
     state: Mutex<State>,
     confirmed: Condvar,
     /// Whether any partition has ever been taken away with messages in flight.
@@ -45,6 +48,7 @@ pub(super) struct State {
     /// Counts the rebalances that took partitions away.
     pub(super) epoch: u64,
     is_closing: bool,
+    lost_commits: u64,
 }
 
 pub(super) struct Progress {
@@ -55,12 +59,13 @@ pub(super) struct Progress {
 }
 
 impl Member {
-    pub(super) fn new(pipeline: &Arc<Pipeline>, commits: Commits) -> Self {
+    pub(super) fn new(pipeline: &Arc<Pipeline>, commits: Commits, start: Start) -> Self {
         Self {
             listener: Listener::new(&pipeline.monitor.input),
             pipeline: Arc::clone(pipeline),
             commits,
             paused: AtomicBool::new(false),
+            start,
             state: Mutex::default(),
             confirmed: Condvar::new(),
             has_stale: AtomicBool::new(false),
@@ -82,6 +87,11 @@ impl Member {
         self.state().is_closing = true;
     }
 
+    /// How often partitions have been taken away without a commit.
+    pub(super) fn lost_commits(&self) -> u64 {
+        self.state().lost_commits
+    }
+
     fn release(&self, consumer: &KafkaConsumer, partitions: &TopicPartitionList) {
         let is_lost = consumer.assignment_lost();
         let is_busy = |state: &State| {
@@ -98,10 +108,20 @@ impl Member {
             state.partitions.remove(&key);
         }
         drop(state);
-        if self.commits == Commits::Consumer && !is_lost {
-            self.commit_callback(consumer.commit_consumer_state(CommitMode::Sync), partitions);
+        if self.commits == Commits::Consumer {
+            let outcome = if is_lost {
+                Err(KafkaError::ConsumerCommit(Code::AssignmentLost))
+            } else {
+                consumer.commit_consumer_state(CommitMode::Sync)
+            };
+            self.state().lost_commits += u64::from(outcome.as_ref().is_err_and(is_failure));
+            self.commit_callback(outcome, partitions);
         }
     }
+}
+
+fn is_failure(error: &KafkaError) -> bool {
+    error.rdkafka_error_code() != Some(Code::NoOffset)
 }
 
 fn keys(partitions: &TopicPartitionList) -> impl Iterator<Item = (String, i32)> {
@@ -109,8 +129,8 @@ fn keys(partitions: &TopicPartitionList) -> impl Iterator<Item = (String, i32)> 
 }
 
 impl ClientContext for Member {
-    fn log(&self, level: RDKafkaLogLevel, _: &str, message: &str) {
-        log(level, message);
+    fn log(&self, level: RDKafkaLogLevel, facility: &str, message: &str) {
+        log(level, facility, message);
     }
 
     fn error(&self, error: KafkaError, reason: &str) {
@@ -124,8 +144,14 @@ impl ClientContext for Member {
 
 impl ConsumerContext for Member {
     fn pre_rebalance(&self, consumer: &KafkaConsumer, rebalance: &Rebalance<'_>) {
-        if let Rebalance::Revoke(partitions) = rebalance {
-            self.release(consumer, partitions);
+        match rebalance {
+            Rebalance::Revoke(partitions) => self.release(consumer, partitions),
+            Rebalance::Assign(partitions) if self.start == Start::Latest => {
+                if let Err(error) = skip_to_end(consumer, partitions) {
+                    self.listener.health.error(&format_args!("cannot skip to the latest messages: {error}"));
+                }
+            }
+            _ => {}
         }
     }
 
@@ -148,7 +174,7 @@ impl ConsumerContext for Member {
 
     fn commit_callback(&self, result: KafkaResult<()>, _: &TopicPartitionList) {
         if let Err(error) = result
-            && error.rdkafka_error_code() != Some(Code::NoOffset)
+            && is_failure(&error)
         {
             self.listener.health.error(&format_args!("offsets were not committed: {error}"));
         }

@@ -14,6 +14,9 @@ use crate::pipeline::{Health, Hopeless};
 /// How long one question to the cluster may take.
 pub(super) const PATIENCE: Duration = Duration::from_secs(5);
 
+/// How many events are served between two questions. A poll does not tell whether more are waiting.
+pub(super) const EVENTS_AT_ONCE: usize = 256;
+
 /// `defaults` give way to the user's options.
 pub(super) fn settings(brokers: &str, defaults: &[(&str, &str)], options: &ClientOptions) -> ClientConfig {
     let mut config = ClientConfig::new();
@@ -106,11 +109,14 @@ impl Listener {
     }
 }
 
-pub(super) fn log(level: RDKafkaLogLevel, message: &str) {
+pub(super) fn log(level: RDKafkaLogLevel, facility: &str, message: &str) {
     let message = crate::json::printable(message);
     // Failures come as errors as well, and are counted and logged as those.
     if matches!(level, RDKafkaLogLevel::Debug) {
         tracing::info!("librdkafka: {message}");
+    } else if facility == "OFFSET" {
+        // The group's offset is gone from the log, so retention has taken messages that were unread.
+        tracing::warn!("librdkafka: {message}");
     } else {
         tracing::debug!("librdkafka: {message}");
     }

@@ -29,7 +29,7 @@ pub(crate) struct InputConfig {
     pub(crate) topics: Vec<String>,
     /// The consumer group.
     pub(crate) group: String,
-    /// Where the group begins on a partition for which it has no offset.
+    /// Where the group begins on a topic for which it has no offset.
     #[serde(default)]
     pub(crate) start: Start,
     /// Properties for librdkafka.

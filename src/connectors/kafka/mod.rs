@@ -10,6 +10,8 @@ mod client;
 #[cfg(feature = "kafka")]
 mod lag;
 #[cfg(feature = "kafka")]
+mod latest;
+#[cfg(feature = "kafka")]
 mod native;
 #[cfg(feature = "kafka")]
 mod producer;
@@ -41,6 +43,6 @@ super::absent! { "kafka":
     unknown_option(&str, &str) -> ();
     source(&InputConfig, &Arc<Pipeline>, bool) -> Box<dyn Source>;
     backlog(&InputConfig, &Arc<Pipeline>, bool) -> (Box<dyn Source>, u64);
-    sink(&OutputConfig, &Health) -> Box<dyn Sink>;
+    sink(&OutputConfig, &Health, bool) -> Box<dyn Sink>;
     transactional([&OutputConfig; 2], &Pipeline, Postbox) -> Outputs;
 }

@@ -3,7 +3,7 @@
 use std::sync::{Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
-use anyhow::Result;
+use anyhow::{Result, bail};
 use rdkafka::config::RDKafkaLogLevel;
 use rdkafka::error::{KafkaError, RDKafkaErrorCode as Code};
 use rdkafka::producer::{
@@ -11,10 +11,10 @@ use rdkafka::producer::{
 };
 use rdkafka::{ClientConfig, ClientContext};
 
-use super::client::{Listener, PATIENCE, find_topic, log, refused, settings};
+use super::client::{EVENTS_AT_ONCE, Listener, PATIENCE, find_topic, log, refused, settings};
 use super::topic::TopicRules;
 use super::{OutputConfig, native};
-use crate::pipeline::{Control, Health, TICK};
+use crate::pipeline::{Control, Health, Hopeless, TICK};
 
 pub(super) struct Reports {
     pub(super) listener: Listener,
@@ -29,8 +29,8 @@ impl Reports {
 }
 
 impl ClientContext for Reports {
-    fn log(&self, level: RDKafkaLogLevel, _: &str, message: &str) {
-        log(level, message);
+    fn log(&self, level: RDKafkaLogLevel, facility: &str, message: &str) {
+        log(level, facility, message);
     }
 
     fn error(&self, error: KafkaError, reason: &str) {
@@ -56,15 +56,25 @@ impl ProducerContext for Reports {
 pub(super) struct Survey {
     pub(super) partitions: usize,
     pub(super) rules: TopicRules,
+    pub(super) at: Instant,
 }
 
 pub(super) fn survey(config: &OutputConfig, health: &Health) -> Result<Survey> {
     let mut settings = settings(&config.brokers, &[], &config.options);
     settings.remove("transactional.id");
     let scout: BaseProducer<Reports> = settings.create_with_context(Reports::new(health)).map_err(refused)?;
-    let serve = || (0..32).for_each(|_| scout.poll(Duration::ZERO));
+    let serve = || (0..EVENTS_AT_ONCE).for_each(|_| scout.poll(Duration::ZERO));
     let partitions = find_topic(scout.client(), &scout.context().listener, &config.topic, serve)?;
-    Ok(Survey { partitions, rules: TopicRules::ask(&settings, &config.topic) })
+    Ok(Survey { partitions, rules: TopicRules::ask(&settings, &config.topic)?, at: Instant::now() })
+}
+
+/// Compaction would delete every dead letter but the last of each key.
+pub(super) fn survey_for_dead_letters(config: &OutputConfig, health: &Health) -> Result<Survey> {
+    let survey = survey(config, health)?;
+    if survey.rules.is_compacted {
+        bail!(Hopeless(format!("the topic `{}` is compacted, so it would lose dead letters", config.topic)));
+    }
+    Ok(survey)
 }
 
 /// The settings for a producer to topics with these limits.

@@ -1,18 +1,23 @@
 //! Writing to a Kafka topic.
 
+use std::cell::Cell;
 use std::collections::BTreeSet;
 use std::ffi::CString;
 use std::ops::Range;
 use std::sync::Arc;
+use std::time::Duration;
 
 use anyhow::{Result, anyhow};
 use rdkafka::error::RDKafkaErrorCode as Code;
 use rdkafka::producer::Producer as _;
 
 use super::client::find_topic;
-use super::producer::{Producer, Survey, producer_settings, survey};
+use super::producer::{Producer, Survey, producer_settings, survey, survey_for_dead_letters};
 use super::{OutputConfig, native};
 use crate::pipeline::{Control, Fate, Health, Hopeless, Origin, Record, Sink};
+
+/// How old the knowledge of a topic may be for a record to be refused by it.
+const SURVEY_LIFE: Duration = Duration::from_mins(1);
 
 pub(super) struct KafkaSink {
     config: OutputConfig,
@@ -23,15 +28,16 @@ pub(super) struct KafkaSink {
     /// A transaction's producer is shared with the other output, and is not this one's to replace.
     is_shared: bool,
     /// Whether the topic may have changed since it was surveyed.
-    is_stale: bool,
+    is_stale: Cell<bool>,
     /// Positions before which all must be confirmed. The broker refuses a batch for any one of its
     /// records, and these close in on that one.
     cuts: BTreeSet<usize>,
     now: i64,
 }
 
-pub(crate) fn sink(config: &OutputConfig, health: &Health) -> Result<Box<dyn Sink>> {
-    let survey = survey(config, health)?;
+pub(crate) fn sink(config: &OutputConfig, health: &Health, for_dead_letters: bool) -> Result<Box<dyn Sink>> {
+    let survey =
+        if for_dead_letters { survey_for_dead_letters(config, health) } else { survey(config, health) }?;
     let mut sink = KafkaSink::new(config, health, survey, own_producer(config, health, survey)?)?;
     sink.is_shared = false;
     Ok(Box::new(sink))
@@ -65,7 +71,7 @@ impl KafkaSink {
             survey,
             producer,
             is_shared: true,
-            is_stale: false,
+            is_stale: Cell::new(false),
             cuts: BTreeSet::new(),
             now: 0,
         })
@@ -86,10 +92,11 @@ impl KafkaSink {
     fn renew(&mut self) -> Result<()> {
         // A topic or a login that worked at the start may well come back.
         let survey = survey(&self.config, &self.health).map_err(|error| anyhow!("{error:#}"))?;
-        if !self.is_shared {
+        if !self.is_shared && (survey.rules != self.survey.rules || self.producer.fatal_error().is_some()) {
             self.producer = own_producer(&self.config, &self.health, survey)?;
         }
-        (self.survey, self.is_stale) = (survey, false);
+        self.survey = survey;
+        self.is_stale.set(false);
         Ok(())
     }
 
@@ -128,7 +135,7 @@ impl KafkaSink {
             None => {}
         }
         let Some(&(_, any)) = failures.first() else { return Ok(()) };
-        self.is_stale = true;
+        self.is_stale.set(true);
         let fatal = self.producer.fatal_error();
         let suspects = failures.iter().filter(|(_, code)| is_about_a_record(*code));
         let (first, last) = (suspects.clone().min_by_key(|f| f.0), suspects.max_by_key(|f| f.0));
@@ -147,7 +154,10 @@ impl KafkaSink {
 impl Sink for KafkaSink {
     #[inline]
     fn refusal(&self, record: &Record<'_>) -> Option<String> {
-        self.survey.rules.refusal(&self.config.topic, record, self.now)
+        let cause = self.survey.rules.refusal(&self.config.topic, record, self.now)?;
+        // The limit may have been raised since. `send` will ask, and look at the record again.
+        self.is_stale.set(self.is_stale.get() || self.survey.at.elapsed() > SURVEY_LIFE);
+        (!self.is_stale.get()).then_some(cause)
     }
 
     fn send(&mut self, records: &[Record<'_>], fates: &mut [Fate], control: &Control) -> Result<()> {
@@ -155,7 +165,7 @@ impl Sink for KafkaSink {
         let mut start = 0;
         while let Some(skipped) = fates[start..].iter().position(|fate| *fate == Fate::Pending) {
             start += skipped;
-            if self.is_stale || (!self.is_shared && self.producer.fatal_error().is_some()) {
+            if self.is_stale.get() || (!self.is_shared && self.producer.fatal_error().is_some()) {
                 self.renew()?;
                 for (record, fate) in
                     records.iter().zip(&mut *fates).filter(|(_, fate)| **fate == Fate::Pending)

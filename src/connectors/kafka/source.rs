@@ -11,9 +11,9 @@ use rdkafka::message::BorrowedMessage;
 use rdkafka::{Message, Offset, TopicPartitionList};
 
 use super::assignment::{Commits, KafkaConsumer, KafkaReceipt, Member, Run};
-use super::client::{PATIENCE, find_topic, refused, settings};
+use super::client::{EVENTS_AT_ONCE, PATIENCE, find_topic, refused, settings};
 use super::lag::{self, LagWatch, Offsets};
-use super::{InputConfig, Start, native};
+use super::{InputConfig, native};
 use crate::pipeline::{Batch, Flow, Headers, Hopeless, Origin, Pipeline, Record, Source, TICK};
 
 /// How long closing waits for the last commit.
@@ -34,7 +34,8 @@ fn connect(
 ) -> Result<(Arc<KafkaConsumer>, usize)> {
     let mut defaults = vec![
         ("group.id", &*config.group),
-        ("auto.offset.reset", if config.start == Start::Earliest { "earliest" } else { "latest" }),
+        // With `latest` here, a new partition or an expired offset would skip messages.
+        ("auto.offset.reset", "earliest"),
         ("enable.auto.offset.store", "false"),
         ("enable.auto.commit", if commits == Commits::Consumer { "true" } else { "false" }),
         ("auto.commit.interval.ms", "1000"),
@@ -54,8 +55,8 @@ fn connect(
     }
     let settings = settings(&config.brokers, &defaults, &config.options);
     let consumer: KafkaConsumer =
-        settings.create_with_context(Member::new(pipeline, commits)).map_err(refused)?;
-    let serve = || while consumer.poll(Duration::ZERO).is_some() {};
+        settings.create_with_context(Member::new(pipeline, commits, config.start)).map_err(refused)?;
+    let serve = || (0..EVENTS_AT_ONCE).for_each(|_| drop(consumer.poll(Duration::ZERO)));
     let mut partitions = 0;
     for topic in config.topics.iter().filter(|topic| !topic.starts_with('^')) {
         partitions = find_topic(consumer.client(), &consumer.context().listener, topic, serve)?;
@@ -117,7 +118,10 @@ impl KafkaSource {
         // A rebalance ends the poll with nothing, so a batch never spans one.
         while let Some(polled) = consumer.poll(if batch.is_empty() { TICK } else { Duration::ZERO }) {
             outcome = match polled {
-                Ok(message) => self.take(&message, batch, &mut runs),
+                Ok(message) => {
+                    self.take(&message, batch, &mut runs);
+                    Ok(())
+                }
                 Err(error) => self.weigh(&error),
             };
             if outcome.is_err() || batch.is_full() || batch.is_empty() {
@@ -130,29 +134,27 @@ impl KafkaSource {
         outcome
     }
 
-    fn take(&mut self, message: &BorrowedMessage<'_>, batch: &mut Batch, runs: &mut Vec<Run>) -> Result<()> {
+    fn take(&mut self, message: &BorrowedMessage<'_>, batch: &mut Batch, runs: &mut Vec<Run>) {
         let (topic, partition, offset) = (message.topic(), message.partition(), message.offset());
         if let Some(ends) = &self.ends
             && ends.get(&(topic.to_owned(), partition)).is_none_or(|end| offset >= *end)
         {
-            return Ok(());
+            return;
         }
-        native::read_headers(message, &mut self.headers).map_err(|code| {
-            anyhow!("cannot read the headers of {topic}, partition {partition}, offset {offset}: {code}")
-        })?;
+        let is_unreadable = native::read_headers(message, &mut self.headers).is_err();
         batch.push(&Record {
             payload: message.payload(),
             key: message.key(),
             headers: Headers(&self.headers),
             timestamp: message.timestamp().to_millis(),
             origin: Origin::Kafka { topic, partition, offset },
+            defect: is_unreadable.then_some("its Kafka headers cannot be read"),
             ..Record::default()
         });
         match runs.iter_mut().rev().find(|run| run.key.1 == partition && run.key.0 == topic) {
             Some(run) => run.offsets.end = offset + 1,
             None => runs.push(Run { key: (topic.to_owned(), partition), offsets: offset..offset + 1 }),
         }
-        Ok(())
     }
 
     /// Most errors have been reported by the listener, and librdkafka recovers from them.
@@ -220,15 +222,19 @@ impl Source for KafkaSource {
 
 /// Commits what is stored. During a rebalance that can fail, until the member has rejoined.
 fn commit(consumer: &KafkaConsumer) -> Result<()> {
-    let start = Instant::now();
+    let (start, mut is_lost) = (Instant::now(), false);
     loop {
         match consumer.commit_consumer_state(CommitMode::Sync) {
-            Err(error) if error.rdkafka_error_code() == Some(Code::NoOffset) => return Ok(()),
+            Err(error) if error.rdkafka_error_code() == Some(Code::NoOffset) => {
+                anyhow::ensure!(!is_lost, "the partitions were taken away first");
+                return Ok(());
+            }
             Err(_) if start.elapsed() < CLOSING => {
-                let until = Instant::now() + TICK;
+                let (until, failures) = (Instant::now() + TICK, consumer.context().lost_commits());
                 while Instant::now() < until {
                     consumer.poll(TICK);
                 }
+                is_lost |= consumer.context().lost_commits() > failures;
             }
             other => return Ok(other?),
         }

@@ -1,11 +1,12 @@
 //! What a topic will refuse, known ahead so that a refusal does not disturb the order of the rest.
 
+use anyhow::{Result, bail};
 use rdkafka::admin::{AdminClient, AdminOptions, ResourceSpecifier};
 use rdkafka::config::RDKafkaLogLevel;
-use rdkafka::error::KafkaError;
+use rdkafka::error::{KafkaError, RDKafkaErrorCode as Code};
 use rdkafka::{ClientConfig, ClientContext};
 
-use super::client::PATIENCE;
+use super::client::{PATIENCE, refused};
 use crate::pipeline::Record;
 
 /// The bytes of a record batch before its first record.
@@ -14,7 +15,7 @@ const BATCH_HEADER: usize = 61;
 #[derive(Clone, Copy, PartialEq)]
 pub(super) struct TopicRules {
     pub(super) max_bytes: usize,
-    needs_key: bool,
+    pub(super) is_compacted: bool,
     /// How many milliseconds a timestamp may be behind the broker's clock, and ahead of it.
     skew: (i64, i64),
 }
@@ -30,25 +31,28 @@ impl ClientContext for Quiet {
 impl TopicRules {
     /// The broker's defaults are assumed if the login may not describe the topic. The user's own
     /// `message.max.bytes` stands in for the topic's limit.
-    pub(super) fn ask(settings: &ClientConfig, topic: &str) -> Self {
-        let described = || {
-            let admin: AdminClient<Quiet> = settings.create_with_context(Quiet).ok()?;
-            let options = AdminOptions::new().request_timeout(Some(PATIENCE));
-            let resources = [ResourceSpecifier::Topic(topic)];
-            let answer = admin.describe_configs(&resources, &options);
-            crate::connectors::runtime().ok()?.block_on(answer).ok()?.pop()?.ok()
-        };
-        let described = described();
+    pub(super) fn ask(settings: &ClientConfig, topic: &str) -> Result<Self> {
+        let admin: AdminClient<Quiet> = settings.create_with_context(Quiet).map_err(refused)?;
+        let options = AdminOptions::new().request_timeout(Some(PATIENCE));
+        let resources = [ResourceSpecifier::Topic(topic)];
+        let described =
+            match crate::connectors::runtime()?.block_on(admin.describe_configs(&resources, &options)) {
+                Ok(mut answers) => answers.pop().and_then(Result::ok),
+                Err(KafkaError::AdminOp(code @ (Code::OperationTimedOut | Code::BrokerTransportFailure))) => {
+                    bail!("Kafka gives no answer about the limits of the topic `{topic}`: {code}")
+                }
+                Err(_) => None,
+            };
         let entry = |name| described.as_ref()?.get(name)?.value.as_deref();
         let stamps = entry("message.timestamp.type") != Some("LogAppendTime");
         let skew =
             |name| entry(name).filter(|_| stamps).and_then(|text| text.parse().ok()).unwrap_or(i64::MAX);
         let max_bytes = settings.get("message.max.bytes").or(entry("max.message.bytes"));
-        Self {
+        Ok(Self {
             max_bytes: max_bytes.and_then(|text| text.parse().ok()).unwrap_or(1_048_588).min(999_000_000),
-            needs_key: entry("cleanup.policy").is_some_and(|policy| policy.contains("compact")),
+            is_compacted: entry("cleanup.policy").is_some_and(|policy| policy.contains("compact")),
             skew: (skew("message.timestamp.before.max.ms"), skew("message.timestamp.after.max.ms")),
-        }
+        })
     }
 
     /// `now` is a recent time in milliseconds, which is only read again if it would matter.
@@ -64,7 +68,7 @@ impl TopicRules {
         };
         if size > self.max_bytes {
             Some(format!("it takes {size} bytes, and the topic `{topic}` allows {}", self.max_bytes))
-        } else if self.needs_key && record.key.is_none() {
+        } else if self.is_compacted && record.key.is_none() {
             Some(format!("it has no key, and the topic `{topic}` is compacted"))
         } else if is_untimely(now) && is_untimely(jiff::Timestamp::now().as_millisecond()) {
             Some(format!("its timestamp is further from the present than the topic `{topic}` allows"))

@@ -11,7 +11,7 @@ use rdkafka::producer::Producer as _;
 use super::OutputConfig;
 use super::assignment::{KafkaReceipt, next_offsets};
 use super::client::PATIENCE;
-use super::producer::{Producer, producer_settings, survey};
+use super::producer::{Producer, producer_settings, survey, survey_for_dead_letters};
 use super::sink::KafkaSink;
 use crate::pipeline::letter::Postbox;
 use crate::pipeline::{Control, Health, Hopeless, Outputs, Pipeline, Receipt, Transaction};
@@ -30,7 +30,8 @@ pub(crate) fn transactional(
     postbox: Postbox,
 ) -> Result<Outputs> {
     let monitor = &pipeline.monitor;
-    let surveys = [survey(configs[0], &monitor.valid)?, survey(configs[1], &monitor.invalid)?];
+    let surveys =
+        [survey(configs[0], &monitor.valid)?, survey_for_dead_letters(configs[1], &monitor.invalid)?];
     // The group's generation fences a consumer that is behind the times, so the id need only be
     // unique. What a killed process left open holds readers up until the timeout.
     let id = format!("typeweir-{}-{:016x}", monitor.name, fastrand::u64(..));
@@ -88,8 +89,10 @@ impl Transaction for KafkaTransaction {
         if let Some(first) = kafka_receipts(receipts).next() {
             // Taken before the look at the epoch, this names a generation in which the partitions
             // were ours, and the broker refuses it if there has been another since.
-            let group = first.consumer.upgrade().and_then(|consumer| consumer.group_metadata());
-            let group = group.context("the consumer has closed")?;
+            let consumer = first.consumer.upgrade().context("the consumer has closed")?;
+            let group = consumer.group_metadata().context("the consumer is in no group")?;
+            // A member that was put out has no generation, and the broker does not check that.
+            anyhow::ensure!(!consumer.assignment_lost(), "the consumer was put out of its group");
             let state = first.member().state();
             if Some(state.epoch) != self.epoch
                 && kafka_receipts(receipts).any(|receipt| !receipt.is_whole(&state))

@@ -94,11 +94,8 @@ impl Monitor {
         self.state().phase = phase;
     }
 
-    pub(super) fn halt(&self, ratio: f64) {
-        let cause = format!(
-            "{:.0}% of the latest messages failed; mend the type and reload to resume",
-            ratio * 100.0
-        );
+    pub(super) fn halt(&self, cause: &str) {
+        let cause = format!("{cause}; mend the type and reload to resume");
         tracing::error!(pipeline = self.name, "halted: {cause}");
         self.enter(Phase::Halted(cause));
     }

@@ -89,8 +89,10 @@ impl Tally {
             for (verdict, record) in run.iter().zip(&mut records) {
                 match &verdict.outcome {
                     Outcome::Revoked => continue,
-                    Outcome::Unchanged => valid += 1,
-                    Outcome::Changed(_) => (valid, coerced) = (valid + 1, coerced + 1),
+                    Outcome::Changed(_) if !judged.judge.rules.observe => {
+                        (valid, coerced) = (valid + 1, coerced + 1);
+                    }
+                    Outcome::Unchanged | Outcome::Changed(_) => valid += 1,
                     Outcome::Failed(failure) => {
                         invalid += 1;
                         for oopsie in &failure.oopsies {

@@ -1,0 +1,21 @@
+# From the repository's root: docker build -f deploy/Dockerfile -t typeweir .
+FROM rust:1.95-bookworm AS build
+WORKDIR /source
+COPY Cargo.toml Cargo.lock README.md ./
+COPY benches benches
+COPY config config
+COPY src src
+COPY tests tests
+RUN cargo build --release --locked
+
+FROM debian:bookworm-slim
+RUN apt-get update \
+    && apt-get install -y --no-install-recommends ca-certificates libssl3 zlib1g \
+    && rm -rf /var/lib/apt/lists/* \
+    && install -d -o 10001 -g 10001 /var/lib/typeweir
+COPY --from=build /source/target/release/typeweir /usr/local/bin/typeweir
+USER 10001:10001
+WORKDIR /var/lib/typeweir
+EXPOSE 9464
+ENTRYPOINT ["typeweir"]
+CMD ["run", "-c", "/etc/typeweir/typeweir.yaml"]

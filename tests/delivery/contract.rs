@@ -1,0 +1,118 @@
+//! What every connector promises, as an input and as an output.
+
+use rustix::process::Signal;
+
+use crate::support::daemon::Daemon;
+use crate::support::ends::{Audit, End, KEYS, Kind, NUMBERED, audit, pipeline};
+use crate::support::proxy::Proxy;
+use crate::support::{Folder, wait_for, wait_until};
+
+struct Rig {
+    input: End,
+    outputs: [(End, Option<Proxy>); 2],
+    folder: Folder,
+    lanes: usize,
+}
+
+impl Rig {
+    fn new(from: Kind, to: Kind) -> Self {
+        let (input, outputs) = (End::new(from), [(); 2].map(|()| (End::new(to), to.proxy())));
+        let [valid, invalid] = outputs.each_ref().map(|(end, proxy)| end.output(proxy.as_ref(), ""));
+        let folder = pipeline(NUMBERED, [&input.input(None), &valid, &invalid], "");
+        folder.append("typeweir.yaml", "workers: 3\ndrain_seconds: 60\n");
+        Self { input, outputs, folder, lanes: if from == Kind::Kafka { KEYS } else { 1 } }
+    }
+
+    fn start(&self) -> Daemon {
+        let daemon = Daemon::start(&self.folder);
+        daemon.wait_until_ready();
+        daemon
+    }
+
+    fn audits(&self, count: usize) -> [Audit; 2] {
+        [0, 1].map(|which| audit(&self.outputs[which].0.arrivals(), count, which == 0, self.lanes))
+    }
+
+    /// Waits for every message, stops the daemon, and gives how many came twice.
+    fn finish(&self, mut daemon: Daemon, count: usize) -> usize {
+        wait_until("every message", || self.audits(count).iter().all(|audit| audit.missing == 0));
+        daemon.stop();
+        let audits = self.audits(count);
+        assert!(audits.iter().all(|audit| audit.overtaken.is_empty()), "messages are out of order");
+        audits.iter().map(|audit| audit.repeated).sum()
+    }
+}
+
+fn processed(daemon: &Daemon) -> u64 {
+    daemon.metric("typeweir_messages_total", &[])
+}
+
+/// A stop in mid-stream repeats nothing, and a kill loses nothing.
+fn survives_stops(rig: &Rig) {
+    rig.input.put(0..3000);
+    let mut daemon = rig.start();
+    wait_until("a first round", || processed(&daemon) > 0);
+    daemon.stop();
+    assert_eq!(rig.finish(rig.start(), 3000), 0, "a restart after SIGTERM repeated messages");
+
+    rig.input.put(3000..6000);
+    let daemon = rig.start();
+    wait_until("a first round", || processed(&daemon) > 0);
+    daemon.signal(Signal::KILL);
+    drop(daemon);
+    rig.finish(rig.start(), 6000);
+}
+
+/// While an output is down the pipeline waits, and nothing becomes a dead letter for it.
+fn waits_out_an_outage(rig: &Rig, which: usize) {
+    let (daemon, (end, proxy)) = (rig.start(), &rig.outputs[which]);
+    end.set_down(proxy.as_ref(), true);
+    rig.input.put(0..500);
+    let role = format!("role=\"{}\"", ["valid", "invalid"][which]);
+    wait_until("the outage to show", || {
+        daemon.metric("typeweir_connector_up", &[&role]) == 0 && daemon.metric("typeweir_in_flight", &[]) > 0
+    });
+    assert_eq!(daemon.get("/readyz"), (503, "main: stalled\n".into()));
+    assert_eq!(daemon.metric("typeweir_messages_total", &["outcome=\"invalid\""]), 0);
+    end.set_down(proxy.as_ref(), false);
+    let invalid = wait_for("every message to be counted", || {
+        (processed(&daemon) >= 500)
+            .then(|| daemon.metric("typeweir_messages_total", &["outcome=\"invalid\""]))
+    });
+    assert_eq!((processed(&daemon), invalid), (500, 50));
+    daemon.wait_until_ready();
+    rig.finish(daemon, 500);
+}
+
+macro_rules! contract {
+    ($($(#[$needs:meta])* $name:ident: $from:ident to $to:ident,)*) => {$(
+        mod $name {
+            use super::{Kind, Rig};
+
+            #[test]
+            $(#[$needs])*
+            fn survives_stops() {
+                super::survives_stops(&Rig::new(Kind::$from, Kind::$to));
+            }
+
+            #[test]
+            $(#[$needs])*
+            fn waits_out_outages() {
+                for which in 0..2 {
+                    super::waits_out_an_outage(&Rig::new(Kind::$from, Kind::$to), which);
+                }
+            }
+        }
+    )*};
+}
+
+contract! {
+    file_to_file: File to File,
+    #[ignore = "needs Kafka"] kafka_to_kafka: Kafka to Kafka,
+    #[ignore = "needs Kafka"] kafka_to_file: Kafka to File,
+    #[ignore = "needs Kafka"] file_to_kafka: File to Kafka,
+    #[ignore = "needs RabbitMQ"] classic_to_classic: Classic to Classic,
+    #[ignore = "needs RabbitMQ"] quorum_to_quorum: Quorum to Quorum,
+    #[ignore = "needs Kafka and RabbitMQ"] kafka_to_amqp: Kafka to Classic,
+    #[ignore = "needs Kafka and RabbitMQ"] amqp_to_kafka: Classic to Kafka,
+}

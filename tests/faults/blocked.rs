@@ -1,0 +1,35 @@
+//! RabbitMQ's alarm, which stops it from reading what publishers send.
+
+use crate::support::daemon::Daemon;
+use crate::support::ends::{End, Kind, NUMBERED, audit, pipeline};
+use crate::support::wait_until;
+use crate::{alone, brokers};
+
+struct Alarm;
+
+impl Drop for Alarm {
+    fn drop(&mut self) {
+        brokers(&["rabbitmqctl", "set_vm_memory_high_watermark", "0.4"]);
+    }
+}
+
+#[test]
+#[ignore = "needs the private RabbitMQ"]
+fn a_blocked_connection_to_the_private_rabbitmq_is_named_and_waited_out() {
+    let _turn = alone();
+    let [raw, good, dead] = [(); 3].map(|()| End::new(Kind::Classic));
+    let folder = pipeline(NUMBERED, [&raw.input(None), &good.output(None, ""), &dead.output(None, "")], "");
+    raw.put(0..2000);
+    brokers(&["rabbitmqctl", "set_vm_memory_high_watermark", "0"]);
+    let alarm = Alarm;
+    let mut daemon = Daemon::start(&folder);
+    daemon.wait_for_log("the broker blocks publishers");
+    assert_eq!(daemon.get("/readyz").0, 503);
+    drop(alarm);
+    wait_until("every message", || daemon.metric("typeweir_messages_total", &[]) == 2000);
+    daemon.stop();
+    for (end, is_valid) in [(good, true), (dead, false)] {
+        let audit = audit(&end.arrivals(), 2000, is_valid, 1);
+        assert_eq!((audit.missing, audit.repeated, audit.overtaken), (0, 0, vec![]));
+    }
+}

@@ -1,0 +1,148 @@
+//! A relay on loopback between the daemon and a broker, which a test can slow, hold, cut and close.
+
+use std::io::{self, Read, Write};
+use std::net::{Shutdown, TcpListener, TcpStream};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+use std::sync::{Arc, Mutex, OnceLock};
+use std::thread;
+use std::time::Duration;
+
+#[derive(Default)]
+struct Shared {
+    is_down: AtomicBool,
+    is_held: AtomicBool,
+    is_over: AtomicBool,
+    /// Bytes a second towards the broker; 0 is no limit.
+    rate: AtomicU64,
+    sent: AtomicU64,
+    streams: Mutex<Vec<TcpStream>>,
+    /// Bytes from the broker, and as many others to put in their place.
+    swap: OnceLock<[Vec<u8>; 2]>,
+}
+
+pub(crate) struct Proxy {
+    pub(crate) address: String,
+    shared: Arc<Shared>,
+}
+
+impl Proxy {
+    /// With `is_kafka`, the broker's own port is replaced by the proxy's in its answers, so that
+    /// clients keep coming this way.
+    pub(crate) fn new(target: &str, is_kafka: bool) -> Self {
+        let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+        let (address, shared) = (listener.local_addr().unwrap(), Arc::<Shared>::default());
+        let (host, port) = target.rsplit_once(':').unwrap();
+        let named = |port: u16| [host.as_bytes(), &u32::from(port).to_be_bytes()].concat();
+        if is_kafka {
+            shared.swap.set([named(port.parse().unwrap()), named(address.port())]).unwrap();
+        }
+        let (target, state) = (target.to_owned(), Arc::clone(&shared));
+        thread::spawn(move || {
+            for client in listener.incoming().flatten().take_while(|_| !state.is_over.load(Relaxed)) {
+                let Some(broker) =
+                    (!state.is_down.load(Relaxed)).then(|| TcpStream::connect(&target).ok()).flatten()
+                else {
+                    continue;
+                };
+                let pair = || [&client, &broker].map(|stream| stream.try_clone().unwrap());
+                for stream in pair() {
+                    stream.set_nodelay(true).unwrap();
+                    state.streams.lock().unwrap().push(stream);
+                }
+                let (state, swap) = (Arc::clone(&state), state.swap.get().cloned());
+                relay(pair(), move |[client, broker]| state.upstream(client, broker));
+                relay(pair(), move |[client, broker]| downstream(broker, client, swap.as_ref(), is_kafka));
+            }
+        });
+        Self { address: address.to_string(), shared }
+    }
+
+    /// Changes these bytes in the frames that an AMQP broker sends.
+    pub(crate) fn swap(&self, from: &[u8], to: &[u8]) {
+        self.shared.swap.set([from.to_vec(), to.to_vec()]).unwrap();
+    }
+
+    /// Ends every connection.
+    pub(crate) fn cut(&self) {
+        for stream in self.shared.streams.lock().unwrap().drain(..) {
+            let _ = stream.shutdown(Shutdown::Both);
+        }
+    }
+
+    pub(crate) fn set_down(&self, is_down: bool) {
+        self.shared.is_down.store(is_down, Relaxed);
+        if is_down {
+            self.cut();
+        }
+    }
+
+    /// While it is held, connections stay open and nothing reaches the broker.
+    pub(crate) fn set_held(&self, is_held: bool) {
+        self.shared.is_held.store(is_held, Relaxed);
+    }
+
+    pub(crate) fn set_rate(&self, bytes_a_second: u64) {
+        self.shared.rate.store(bytes_a_second, Relaxed);
+    }
+
+    /// How many bytes have gone to the broker.
+    pub(crate) fn sent(&self) -> u64 {
+        self.shared.sent.load(Relaxed)
+    }
+}
+
+impl Drop for Proxy {
+    fn drop(&mut self) {
+        self.shared.is_over.store(true, Relaxed);
+        self.set_down(true);
+        self.set_held(false);
+        let _ = TcpStream::connect(&self.address);
+    }
+}
+
+fn relay(streams: [TcpStream; 2], copy: impl FnOnce(&[TcpStream; 2]) -> io::Result<()> + Send + 'static) {
+    thread::spawn(move || {
+        let _ = copy(&streams);
+        streams.map(|stream| stream.shutdown(Shutdown::Both))
+    });
+}
+
+impl Shared {
+    fn upstream(&self, mut client: &TcpStream, mut broker: &TcpStream) -> io::Result<()> {
+        let mut piece = vec![0; 16 << 10];
+        while let count @ 1.. = client.read(&mut piece)? {
+            while self.is_held.load(Relaxed) {
+                thread::sleep(Duration::from_millis(5));
+            }
+            broker.write_all(&piece[..count])?;
+            self.sent.fetch_add(count as u64, Relaxed);
+            thread::sleep(Duration::from_micros(
+                (count as u64 * 1_000_000).checked_div(self.rate.load(Relaxed)).unwrap_or(0),
+            ));
+        }
+        Ok(())
+    }
+}
+
+fn downstream(
+    mut broker: &TcpStream,
+    mut client: &TcpStream,
+    swap: Option<&[Vec<u8>; 2]>,
+    is_kafka: bool,
+) -> io::Result<()> {
+    let Some([theirs, ours]) = swap else { return io::copy(&mut broker, &mut client).map(drop) };
+    loop {
+        // A frame's size is the last four bytes of its head. AMQP's has an end mark besides.
+        let (head, end_mark) = if is_kafka { (4, 0) } else { (7, 1) };
+        let mut frame = vec![0; head];
+        broker.read_exact(&mut frame)?;
+        frame.resize(head + u32::from_be_bytes(*frame.last_chunk().unwrap()) as usize + end_mark, 0);
+        broker.read_exact(&mut frame[head..])?;
+        // Answers that name brokers are small, or name them at the end.
+        let start = frame.len().saturating_sub(16 << 10);
+        for at in memchr::memmem::find_iter(&frame[start..], theirs).collect::<Vec<_>>() {
+            frame[start + at..][..ours.len()].copy_from_slice(ours);
+        }
+        client.write_all(&frame)?;
+    }
+}
