@@ -39,7 +39,7 @@ fn mends_under_load(kind: Kind) {
     assert_eq!(replay(&folder, ""), (Some(0), format!("{letters} dead letters\n{letters} forwarded\n")));
     assert_eq!(replay(&folder, "").1, "0 dead letters\n0 forwarded\n");
     daemon.stop();
-    let mut numbers: Vec<_> = good.arrivals().iter().map(|arrival| arrival.number()).collect();
+    let mut numbers: Vec<_> = good.arrivals().iter().map(crate::support::ends::Arrival::number).collect();
     numbers.sort_unstable();
     assert!(numbers == (0..8000).collect::<Vec<_>>(), "{} arrived", numbers.len());
 }

@@ -35,10 +35,10 @@ pub(crate) fn url_through(proxy: &Proxy) -> String {
     format!("amqp://{}:{}@{}/{vhost}", user.username, user.password, proxy.address)
 }
 
+static RUNTIME: LazyLock<tokio::runtime::Runtime> = LazyLock::new(|| tokio::runtime::Runtime::new().unwrap());
+
 /// Each use has a connection of its own, as the broker may have restarted since the last.
 pub(crate) fn with_channel<T>(work: impl AsyncFnOnce(&Channel) -> lapin::Result<T>) -> T {
-    static RUNTIME: LazyLock<tokio::runtime::Runtime> =
-        LazyLock::new(|| tokio::runtime::Runtime::new().unwrap());
     RUNTIME.block_on(async {
         let connection = Connection::connect(&url(), ConnectionProperties::default()).await.unwrap();
         let done = work(&connection.create_channel().await.unwrap()).await.unwrap();
@@ -120,6 +120,20 @@ impl Queue {
                 .await
         });
         declared.message_count()
+    }
+
+    /// A cheap way to ask, again and again, how many messages are ready.
+    pub(crate) fn counter(&self) -> impl Fn() -> usize {
+        let connection =
+            RUNTIME.block_on(Connection::connect(&url(), ConnectionProperties::default())).unwrap();
+        let link = (RUNTIME.block_on(connection.create_channel()).unwrap(), connection);
+        move || {
+            let ((channel, _), options) =
+                (&link, QueueDeclareOptions { passive: true, ..Default::default() });
+            let declared =
+                RUNTIME.block_on(channel.queue_declare(self.name.clone().into(), options, table(&[])));
+            declared.unwrap().message_count() as usize
+        }
     }
 
     pub(crate) fn delete(&self) {

@@ -222,6 +222,22 @@ impl Topic {
         );
     }
 
+    pub(crate) fn delete(&self) {
+        let admin: AdminClient<DefaultClientContext> = client(&[]).create().unwrap();
+        block_on(admin.delete_topics(&[&self.name], &AdminOptions::new())).unwrap().remove(0).unwrap();
+    }
+
+    /// A cheap way to ask, again and again, how many messages the topic holds.
+    pub(crate) fn counter(&self) -> impl Fn() -> usize {
+        let consumer: BaseConsumer = client(&[]).create().unwrap();
+        move || {
+            let mut query = self.all_partitions();
+            query.set_all_offsets(Offset::End).unwrap();
+            let ends = consumer.offsets_for_times(query, PATIENCE).unwrap();
+            ends.elements().iter().map(|end| usize::try_from(end.offset().to_raw().unwrap()).unwrap()).sum()
+        }
+    }
+
     fn all_partitions(&self) -> TopicPartitionList {
         let mut list = TopicPartitionList::new();
         list.add_partition_range(&self.name, 0, self.partitions - 1);

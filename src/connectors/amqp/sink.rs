@@ -73,12 +73,15 @@ fn connect(config: &OutputConfig) -> Result<Link> {
     Ok(link)
 }
 
-/// A key that AMQP cannot carry is made into one that it can.
-fn routing_key(config: &OutputConfig, record: &Record<'_>) -> ShortString {
-    let key = config.routing_key.as_deref().unwrap_or(match record.origin {
+fn routing_key<'a>(config: &'a OutputConfig, record: &Record<'a>) -> &'a str {
+    config.routing_key.as_deref().unwrap_or(match record.origin {
         Origin::Amqp { routing_key: name, .. } | Origin::Kafka { topic: name, .. } => name,
         Origin::File { .. } => "",
-    });
+    })
+}
+
+/// A key that AMQP cannot carry is made into one that it can.
+fn on_the_wire(key: &str) -> ShortString {
     ShortString::truncated(key.replace('\0', "%00"))
 }
 
@@ -97,7 +100,7 @@ impl AmqpSink {
             Some(size) if size > frame && frame > 0 => {
                 Err(format!("its headers take {size} bytes, and a frame holds {frame}"))
             }
-            Some(_) => Ok((routing_key(&self.config, record), properties)),
+            Some(_) => Ok((on_the_wire(routing_key(&self.config, record)), properties)),
         }
     }
 
@@ -201,12 +204,12 @@ impl AmqpSink {
         let mut is_stuck = false;
         for index in acked {
             let record = &records[index];
-            let content = || (routing_key(&self.config, record), record.payload.unwrap_or_default().to_vec());
+            let key = routing_key(&self.config, record);
+            let content = || (on_the_wire(key), record.payload.unwrap_or_default().to_vec());
             if returned.is_empty() || !returned.contains(&content()) {
                 fates[index] = Fate::Confirmed;
-                self.unbound.note_routed(|| routing_key(&self.config, record));
-            } else if self.unbound.note_returned(routing_key(&self.config, record)) && !self.for_dead_letters
-            {
+                self.unbound.note_routed(key);
+            } else if self.unbound.note_returned(key) && !self.for_dead_letters {
                 fates[index] = Fate::Refused("the exchange has no queue bound for its routing key".into());
             } else {
                 is_stuck = true;
@@ -243,11 +246,8 @@ impl Sink for AmqpSink {
 
     fn send(&mut self, records: &[Record<'_>], fates: &mut [Fate], control: &Control) -> Result<()> {
         self.probe()?;
-        // Only the messages behind one that is returned can show that the fault is its own.
-        let looks_ahead = self.config.routing_key.is_none() && self.unbound.is_overdue();
-        let window = if looks_ahead && !self.for_dead_letters { MOST_UNCONFIRMED } else { self.window };
         let chosen: Vec<_> =
-            (0..fates.len()).filter(|index| fates[*index] == Fate::Pending).take(window).collect();
+            (0..fates.len()).filter(|index| fates[*index] == Fate::Pending).take(self.window).collect();
         let outcome = self
             .publish(records, fates, &chosen, control)
             .and_then(|answers| self.settle(records, fates, answers));

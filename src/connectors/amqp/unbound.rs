@@ -1,12 +1,11 @@
-//! Tells a routing key that leads nowhere, which is a message's own fault, from an exchange that
-//! leads nowhere, which is an outage.
+//! Tells a routing key that never led anywhere, which is a message's own fault, from a binding that
+//! has gone, which is an outage.
 
-use std::collections::HashMap;
 use std::time::{Duration, Instant};
 
-use lapin::types::ShortString;
+use foldhash::{HashMap, HashSet};
 
-/// How long a key may lead nowhere, while others lead somewhere, before its messages are undeliverable.
+/// How long a key that has never led to a queue is tried before its messages are undeliverable.
 const GRACE: Duration = Duration::from_secs(30);
 
 /// Keys come from messages, so there is a bound on how many are remembered.
@@ -14,32 +13,24 @@ const MOST_KEYS: usize = 10_000;
 
 #[derive(Default)]
 pub(super) struct Unbound {
+    routed: HashSet<String>,
     /// When each key was first returned.
-    since: HashMap<ShortString, Instant>,
-    /// When a message last reached a queue, while some key did not.
-    routed_at: Option<Instant>,
+    returned: HashMap<String, Instant>,
 }
 
 impl Unbound {
-    pub(super) fn note_routed(&mut self, key: impl FnOnce() -> ShortString) {
-        if !self.since.is_empty() {
-            self.since.remove(&key());
-            self.routed_at = Some(Instant::now());
+    pub(super) fn note_routed(&mut self, key: &str) {
+        if self.routed.len() < MOST_KEYS && !self.routed.contains(key) {
+            self.routed.insert(key.to_owned());
         }
     }
 
     /// Whether the key is now known to be at fault.
-    pub(super) fn note_returned(&mut self, key: ShortString) -> bool {
-        if self.since.len() >= MOST_KEYS && !self.since.contains_key(&key) {
-            self.since.clear();
+    pub(super) fn note_returned(&mut self, key: &str) -> bool {
+        if self.returned.len() >= MOST_KEYS && !self.returned.contains_key(key) {
+            self.returned.clear();
         }
-        let since = *self.since.entry(key).or_insert_with(Instant::now);
-        self.routed_at.is_some_and(|at| at > since + GRACE)
-    }
-
-    /// Whether some key's time is up, and no message has yet shown whose fault it is.
-    pub(super) fn is_overdue(&self) -> bool {
-        let is_undecided = |end: Instant| end < Instant::now() && self.routed_at.is_none_or(|at| at <= end);
-        self.since.values().any(|since| is_undecided(*since + GRACE))
+        let since = self.returned.entry(key.to_owned()).or_insert_with(Instant::now);
+        since.elapsed() > GRACE && !self.routed.is_empty() && !self.routed.contains(key)
     }
 }

@@ -1,0 +1,36 @@
+//! typeweir beside its peers, with no broker. `cargo bench -- peers|workers|growth` runs one part.
+
+#![allow(clippy::unwrap_used, clippy::cast_precision_loss, reason = "a benchmark stops at any fault")]
+
+mod allocations;
+mod growth;
+mod peers;
+#[path = "../table/mod.rs"]
+mod table;
+mod workers;
+#[allow(dead_code, reason = "the tests use the rest")]
+#[path = "../../tests/workloads/mod.rs"]
+mod workloads;
+
+use std::time::Instant;
+
+/// The seconds of each job's fastest pass. The jobs take turns, so that a noisy spell hits them all.
+fn race(passes: usize, jobs: &mut [impl FnMut()]) -> Vec<f64> {
+    let mut best = vec![f64::MAX; jobs.len()];
+    for _ in 0..passes {
+        for (job, best) in jobs.iter_mut().zip(&mut best) {
+            let start = Instant::now();
+            job();
+            *best = best.min(start.elapsed().as_secs_f64());
+        }
+    }
+    best
+}
+
+fn main() {
+    for (part, run) in [("peers", peers::run as fn()), ("workers", workers::run), ("growth", growth::run)] {
+        if table::is_wanted(part) {
+            run();
+        }
+    }
+}

@@ -1,0 +1,77 @@
+//! Times a process as it works off a backlog.
+
+use std::process::{Command, Stdio};
+use std::time::{Duration, Instant};
+
+use crate::support::daemon::Daemon;
+use crate::support::workloads::Workload;
+use crate::table;
+
+/// Each figure is the median of this many runs.
+pub(crate) const RUNS: usize = 3;
+
+#[derive(Clone, Copy)]
+pub(crate) struct Figures {
+    pub(crate) per_cpu_second: f64,
+    pub(crate) per_second: f64,
+    pub(crate) megabytes: f64,
+}
+
+/// Messages to cycle through, one in a hundred of them bad, and whether each is.
+pub(crate) fn sample(workload: Workload) -> Vec<(String, bool)> {
+    let made = workload.messages(10_000, 0.01, false).into_iter();
+    made.map(|message| (message.text, message.fault.is_some())).collect()
+}
+
+/// This program again, as one of the copy loops.
+pub(crate) fn copy_loop(arguments: &[&str]) -> Daemon {
+    Daemon::spawn(Command::new(std::env::current_exe().unwrap()).args(arguments).stdin(Stdio::null()))
+}
+
+fn cpu_seconds(process: &Daemon) -> f64 {
+    let stat = std::fs::read_to_string(format!("/proc/{}/stat", process.child.id())).unwrap();
+    let user_and_system = stat.rsplit_once(") ").unwrap().1.split(' ').skip(11).take(2);
+    // Linux counts these in hundredths of a second.
+    user_and_system.map(|ticks| ticks.parse::<f64>().unwrap()).sum::<f64>() / 100.0
+}
+
+/// The first quarter of the `total` warms the process up, and the rest is measured.
+pub(crate) fn work_off(process: &Daemon, total: usize, delivered: impl Fn() -> usize) -> Figures {
+    let start = Instant::now();
+    let reach = |goal| loop {
+        let count = delivered();
+        if count >= goal {
+            return (count, cpu_seconds(process), Instant::now());
+        }
+        assert!(start.elapsed() < Duration::from_mins(5), "stuck at {count} of {total} messages");
+        std::thread::sleep(Duration::from_millis(25));
+    };
+    let (warm, done) = (reach(total / 4), reach(total));
+    let count = (done.0 - warm.0) as f64;
+    Figures {
+        per_cpu_second: count / (done.1 - warm.1),
+        per_second: count / (done.2 - warm.2).as_secs_f64(),
+        megabytes: process.memory("VmHWM") as f64 * 1024.0 / 1e6,
+    }
+}
+
+pub(crate) fn median(values: impl Iterator<Item = f64>) -> f64 {
+    let mut values: Vec<_> = values.collect();
+    values.sort_by(f64::total_cmp);
+    values[values.len() / 2]
+}
+
+/// Runs the contestants in turns and prints their table. The first is typeweir.
+pub(crate) fn compare(title: &str, contestants: &[(&str, &dyn Fn() -> Figures)]) {
+    let runs: Vec<Vec<_>> = (0..RUNS).map(|_| contestants.iter().map(|(_, run)| run()).collect()).collect();
+    let of = |index: usize, figure: fn(Figures) -> f64| median(runs.iter().map(|run| figure(run[index])));
+    let columns =
+        ["", "messages a CPU-second", "typeweir to it", "messages a second", "typeweir to it", "peak MB"];
+    table::head(title, &columns);
+    for (index, (name, _)) in contestants.iter().enumerate() {
+        let rates = [|f: Figures| f.per_cpu_second, |f: Figures| f.per_second].into_iter().flat_map(|rate| {
+            [format!("{:.0}", of(index, rate)), format!("{:.2}", of(0, rate) / of(index, rate))]
+        });
+        table::row(name, rates.chain([format!("{:.0}", of(index, |figures| figures.megabytes))]));
+    }
+}
