@@ -43,6 +43,10 @@ mod pipeline;
 #[cfg(feature = "cli")]
 mod tools;
 
+#[cfg(all(feature = "cli", any(test, fuzzing)))]
+#[path = "../tests/fuzz/targets.rs"]
+mod fuzz;
+
 /// The `typeweir` binary's entry point, which is no part of the library's API.
 #[cfg(feature = "cli")]
 #[doc(hidden)]

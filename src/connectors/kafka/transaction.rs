@@ -2,19 +2,23 @@
 
 use std::any::Any;
 use std::sync::Arc;
+use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, bail};
 use rdkafka::consumer::Consumer;
 use rdkafka::error::{KafkaError, KafkaResult, RDKafkaErrorCode as Code};
-use rdkafka::producer::Producer as _;
+use rdkafka::producer::{Producer as _, ThreadedProducer};
 
 use super::OutputConfig;
 use super::assignment::{KafkaReceipt, next_offsets};
 use super::client::PATIENCE;
-use super::producer::{Producer, producer_settings, survey, survey_for_dead_letters};
+use super::producer::{Producer, Reports, producer_settings, survey, survey_for_dead_letters};
 use super::sink::KafkaSink;
 use crate::pipeline::letter::Postbox;
-use crate::pipeline::{Control, Health, Hopeless, Outputs, Pipeline, Receipt, Transaction};
+use crate::pipeline::{Control, Health, Hopeless, Outputs, Pipeline, Receipt, TICK, Transaction};
+
+/// After this long without an outcome, the pipeline connects anew.
+const SILENCE: Duration = Duration::from_secs(30);
 
 struct KafkaTransaction {
     producer: Arc<Producer>,
@@ -35,7 +39,12 @@ pub(crate) fn transactional(
     // The group's generation fences a consumer that is behind the times, so the id need only be
     // unique. What a killed process left open holds readers up until the timeout.
     let id = format!("typeweir-{}-{:016x}", monitor.name, fastrand::u64(..));
-    let more = [("transactional.id", &*id), ("transaction.timeout.ms", "10000")];
+    let more = [
+        ("transactional.id", &*id),
+        ("transaction.timeout.ms", "10000"),
+        // After bootstrapping again, librdkafka 2.16 waits for ever on the group's old coordinator.
+        ("metadata.recovery.strategy", "none"),
+    ];
     let settings = producer_settings(configs[0], &more, &surveys.map(|survey| survey.rules.max_bytes));
     let producer = Arc::new(Producer::new(&settings, &monitor.valid)?);
     match producer.0.init_transactions(PATIENCE * 2) {
@@ -63,16 +72,41 @@ fn kafka_receipts<'a>(receipts: &'a [&'a dyn Receipt]) -> impl Iterator<Item = &
 }
 
 impl KafkaTransaction {
-    /// A call that timed out is still under way, and has to be made again to learn its outcome.
-    fn insist(&self, control: &Control, call: impl Fn() -> KafkaResult<()>) -> Result<()> {
-        loop {
-            match call() {
-                Err(KafkaError::Transaction(error)) if error.is_retriable() => self.health.down(&error),
-                Err(KafkaError::Flush(Code::OperationTimedOut)) => {}
-                other => return Ok(other?),
+    /// A call that timed out is still under way, and has to be made again to learn its outcome. Some
+    /// calls ignore their timeout, so they are made on a thread that can be left behind.
+    fn insist(
+        &mut self,
+        control: &Control,
+        call: impl Fn(&ThreadedProducer<Reports>) -> KafkaResult<()> + Send + 'static,
+    ) -> Result<()> {
+        let (producer, (answer, answers)) = (Arc::clone(&self.producer), crossbeam_channel::bounded(0));
+        std::thread::Builder::new().name("transact".into()).spawn(move || {
+            loop {
+                let outcome = call(&producer.0);
+                let is_final = !outcome.as_ref().is_err_and(is_under_way);
+                if answer.send(outcome).is_err() || is_final {
+                    break;
+                }
             }
-            control.ensure_not_abandoned()?;
+        })?;
+        let start = Instant::now();
+        while start.elapsed() < SILENCE && control.ensure_not_abandoned().is_ok() {
+            match answers.recv_timeout(TICK) {
+                Ok(Err(error)) if is_under_way(&error) => self.health.down(&error),
+                Ok(outcome) => return Ok(outcome?),
+                Err(_) => {}
+            }
         }
+        // The next consumer begins at the group's offsets, which wait for this transaction's outcome.
+        self.is_open = false;
+        bail!("Kafka does not answer")
+    }
+}
+
+fn is_under_way(error: &KafkaError) -> bool {
+    match error {
+        KafkaError::Transaction(error) => error.is_retriable(),
+        other => matches!(other, KafkaError::Flush(Code::OperationTimedOut)),
     }
 }
 
@@ -85,7 +119,6 @@ impl Transaction for KafkaTransaction {
     }
 
     fn commit(&mut self, receipts: &[&dyn Receipt], control: &Control) -> Result<()> {
-        let producer = &self.producer.0;
         if let Some(first) = kafka_receipts(receipts).next() {
             // Taken before the look at the epoch, this names a generation in which the partitions
             // were ours, and the broker refuses it if there has been another since.
@@ -102,18 +135,20 @@ impl Transaction for KafkaTransaction {
             let offsets = next_offsets(kafka_receipts(receipts).flat_map(|receipt| receipt.current(&state)))?;
             drop(state);
             if offsets.count() > 0 {
-                self.insist(control, || producer.send_offsets_to_transaction(&offsets, &group, PATIENCE))?;
+                self.insist(control, move |producer| {
+                    producer.send_offsets_to_transaction(&offsets, &group, PATIENCE)
+                })?;
             }
         }
-        self.insist(control, || producer.commit_transaction(PATIENCE))?;
+        self.insist(control, |producer| producer.commit_transaction(PATIENCE))?;
         self.is_open = false;
         self.health.up();
         Ok(())
     }
 
     fn abort(&mut self, control: &Control) -> Result<()> {
-        anyhow::ensure!(std::mem::take(&mut self.is_open), "no transaction can be begun");
-        self.insist(control, || self.producer.0.abort_transaction(PATIENCE))
+        anyhow::ensure!(std::mem::take(&mut self.is_open), "the transactional producer has to be replaced");
+        self.insist(control, |producer| producer.abort_transaction(PATIENCE))
             .context("cannot abort the transaction")?;
         self.producer.settle(control, &self.health).map(drop)
     }
