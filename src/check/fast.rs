@@ -1,5 +1,7 @@
 //! The first pass: yes or no, with no allocation.
 
+#![expect(clippy::inline_always, reason = "scalars are then checked in their container's loop")]
+
 use foldhash::HashMap;
 
 use super::node::{ANY, Numbers, Object};
@@ -57,8 +59,12 @@ impl<'a> Pass<'a> {
         fits
     }
 
-    #[inline]
     fn fits(&mut self, id: NodeId, at: At) -> bool {
+        self.fits_inline(id, at)
+    }
+
+    #[inline(always)]
+    fn fits_inline(&mut self, id: NodeId, at: At) -> bool {
         let node = self.plan.node(id);
         if node.rules.is_empty() && !node.memoized {
             self.fits_shape(node, at)
@@ -67,7 +73,6 @@ impl<'a> Pass<'a> {
         }
     }
 
-    #[expect(clippy::inline_always, reason = "scalars are then checked in their container's loop")]
     #[inline(always)]
     pub(crate) fn fits_shape(&mut self, node: &Node, at: At) -> bool {
         let (is_number, numbers) = (node.kinds.has(Kind::Number), &node.number);
@@ -102,25 +107,37 @@ impl<'a> Pass<'a> {
 
     #[inline(never)]
     fn fits_object(&mut self, object: &Object, at: At, len: usize) -> bool {
-        self.doc.with_stack_for(at, || self.fits_each_key(object, at, len))
+        if object.fields.len() > 64 || object.map.is_some() || self.doc.could_be_deep(at) {
+            return self.fits_large_object(object, at, len);
+        }
+        self.fits_each_key(object, at, len)
     }
 
-    #[inline]
+    #[inline(never)]
+    fn fits_large_object(&mut self, object: &Object, at: At, len: usize) -> bool {
+        self.doc.with_stack_for(at, || {
+            if object.fields.len() > 64 || object.map.is_some() {
+                self.fits_members(object, at, &mut |pass, node, value| pass.fits(node, value))
+            } else {
+                self.fits_each_key(object, at, len)
+            }
+        })
+    }
+
+    #[inline(always)]
     fn fits_each_key(&mut self, object: &Object, at: At, len: usize) -> bool {
-        if object.fields.len() > 64 || object.map.is_some() {
-            return self.fits_members(object, at, &mut |pass, node, value| pass.fits(node, value));
-        }
         let (doc, mut key) = (self.doc, at + 1);
-        let (mut seen, mut required) = (0_u64, 0);
+        let (mut seen, mut required, mut guess) = (0_u64, 0, 0);
         for _ in 0..len {
             let value = key + 1;
-            if let Some(index) = object.keys.find(doc.str(key).unwrap_or_default().as_bytes()) {
+            if let Some(index) = object.keys.find_near(doc.str(key).unwrap_or_default().as_bytes(), guess) {
                 let (node, is_required) = object.fields[index];
-                if seen & (1 << index) != 0 || !self.fits(node, value) {
+                if seen & (1 << index) != 0 || !self.fits_inline(node, value) {
                     return false;
                 }
                 seen |= 1 << index;
                 required += usize::from(is_required);
+                guess = index + 1;
             } else if object.sealed {
                 return false;
             }
@@ -166,7 +183,7 @@ impl<'a> Pass<'a> {
         let (doc, mut item, mut index) = (self.doc, at + 1, 0);
         for (range, id) in &node.items {
             while index < len.min(range.end) {
-                if index >= range.start && !self.fits(*id, item) {
+                if index >= range.start && !self.fits_inline(*id, item) {
                     return false;
                 }
                 (item, index) = (doc.after(item), index + 1);
@@ -236,7 +253,7 @@ impl Numbers {
     }
 }
 
-#[inline]
+#[inline(always)]
 fn fits_text(node: &Node, text: &str) -> bool {
     // A character has one to four bytes, so the byte count alone usually settles the length.
     let surely_fits = text.len() < node.length.end && text.len().div_ceil(4) >= node.length.start;

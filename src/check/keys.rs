@@ -1,5 +1,7 @@
 //! A fixed set of byte strings, made for finding one quickly.
 
+#![expect(clippy::inline_always, reason = "a call costs as much as a lookup")]
+
 use foldhash::HashSet;
 
 /// A key's length with its first and last eight bytes: all of a key of up to 16 bytes.
@@ -11,7 +13,7 @@ struct Print {
 }
 
 impl Print {
-    #[inline]
+    #[inline(always)]
     fn of(key: &[u8]) -> Self {
         let len = key.len();
         let (head, tail) = if let (Some(head), Some(tail)) = (key.first_chunk(), key.last_chunk()) {
@@ -39,6 +41,8 @@ const EMPTY: Slot = Slot { print: Print { head: 0, tail: 0, len: usize::MAX }, i
 pub(crate) struct KeyTable {
     slots: Box<[Slot]>,
     keys: Vec<Box<[u8]>>,
+    /// By index. A key that is longer than its print has one that nothing equals.
+    prints: Box<[Print]>,
     seed: u64,
     shift: u32,
 }
@@ -49,7 +53,9 @@ impl KeyTable {
         let keys: Vec<Box<[u8]>> = given.into_iter().filter(|key| seen.insert(*key)).map(Box::from).collect();
         let size = (keys.len() * 2).next_power_of_two().max(2);
         let shift = 64 - size.trailing_zeros();
-        let mut table = Self { slots: vec![EMPTY; size].into(), keys, seed: 0, shift };
+        let prints =
+            keys.iter().map(|key| if key.len() > 16 { EMPTY.print } else { Print::of(key) }).collect();
+        let mut table = Self { slots: vec![EMPTY; size].into(), keys, prints, seed: 0, shift };
         // For a small table, look for a seed that gives each key a slot of its own.
         let tries = if size <= 64 { 48_u64 } else { 1 };
         let mut best = (usize::MAX, 0);
@@ -80,7 +86,7 @@ impl KeyTable {
         collisions
     }
 
-    #[inline]
+    #[inline(always)]
     #[expect(clippy::cast_possible_truncation, reason = "shifted down to the table's size")]
     fn home(&self, key: &[u8], print: Print) -> usize {
         let mut mixed = print.head.wrapping_mul(self.seed).rotate_left(29) ^ print.tail ^ print.len as u64;
@@ -94,7 +100,18 @@ impl KeyTable {
 
     #[inline]
     pub(crate) fn find(&self, key: &[u8]) -> Option<usize> {
+        self.search(key, Print::of(key))
+    }
+
+    /// [`Self::find`], for a key whose index is likely to be `guess`. Most producers keep one order.
+    #[inline(always)]
+    pub(crate) fn find_near(&self, key: &[u8], guess: usize) -> Option<usize> {
         let print = Print::of(key);
+        if self.prints.get(guess) == Some(&print) { Some(guess) } else { self.search(key, print) }
+    }
+
+    #[inline(always)]
+    fn search(&self, key: &[u8], print: Print) -> Option<usize> {
         let mut at = self.home(key, print);
         loop {
             let slot = &self.slots[at];
@@ -134,6 +151,7 @@ mod tests {
         let table = KeyTable::new(all.iter().step_by(2).map(Vec::as_slice));
         for (index, key) in all.iter().enumerate() {
             assert_eq!(table.find(key), (index % 2 == 0).then_some(index / 2));
+            assert_eq!(table.find_near(key, index / 2), table.find(key));
         }
     }
 }

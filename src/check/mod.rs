@@ -39,6 +39,8 @@ pub(crate) struct Plan {
     pub(crate) unions: Vec<Union>,
     /// Whether any term has a `@sensitive` or a `@reason`, which apply by path.
     has_path_notes: bool,
+    /// Whether any term has an annotation of any kind.
+    has_notes: bool,
 }
 
 impl Plan {

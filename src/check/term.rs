@@ -141,6 +141,7 @@ impl Plan {
     ) -> Option<T> {
         match &self.term(term).op {
             Op::Any | Op::Test(_) => None,
+            _ if !self.has_notes => None,
             _ => with_stack(|| {
                 self.conjuncts(&[term]).into_iter().find_map(|id| match &self.term(id).op {
                     Op::Note(annotation, _) => pick(annotation),

@@ -73,10 +73,15 @@ impl<'a> Doc<'a> {
         }
     }
 
+    #[inline]
+    pub(crate) fn could_be_deep(&self, at: At) -> bool {
+        self.after(at) - at > SHALLOW
+    }
+
     /// Runs `walk` on the value at `at`, with a look at the stack only if the value could be deep.
     #[inline]
     pub(crate) fn with_stack_for<R>(&self, at: At, walk: impl FnOnce() -> R) -> R {
-        if self.after(at) - at > SHALLOW { with_stack(walk) } else { walk() }
+        if self.could_be_deep(at) { with_stack(walk) } else { walk() }
     }
 
     /// The number of items or members; 0 for a scalar.

@@ -206,6 +206,13 @@ pub(crate) fn is_near_miss(wanted: &str, found: &str) -> bool {
     // One letter changed makes another word of a short key, as `x` and `y` or `id` and `ip`.
     let reach = [0, 0, 0, 1, 1, 1, 1].get(wanted.len()).copied().unwrap_or(2);
     let letters = |key: &str| key.to_lowercase().replace(['_', '-', ' '], "");
+    let alphabet =
+        |key: &str| key.bytes().filter(u8::is_ascii_alphabetic).fold(0_u32, |set, b| set | 1 << (b % 32));
+    // An edit takes one letter from the alphabet and adds one, at most.
+    let is_plainly_far = (alphabet(wanted) ^ alphabet(found)).count_ones() as usize > reach * 2
+        && wanted.is_ascii()
+        && found.is_ascii();
     wanted.len().abs_diff(found.len()) <= 3
+        && !is_plainly_far
         && strsim::osa_distance(&letters(wanted), &letters(found)) <= reach
 }

@@ -9,5 +9,4 @@ mod record;
 
 pub(crate) use expression::is_built_in;
 pub(crate) use load::Loader;
-#[cfg(feature = "cli")]
 pub(crate) use load::{files_in, read_text};

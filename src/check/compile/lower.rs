@@ -156,6 +156,7 @@ impl Compiler<'_> {
 
     fn annotated(&mut self, inner: &Type, annotation: &Annotation, ty: &Type, presence: Presence) -> Op {
         let mut term = self.lower(inner, presence);
+        self.plan.has_notes = true;
         match annotation {
             Annotation::Sensitive | Annotation::Reason(_) => self.plan.has_path_notes = true,
             Annotation::RejectNull => {

@@ -23,6 +23,7 @@ pub(crate) fn explain(pass: &mut Pass<'_>, root: Root, refuse_extra_keys: bool, 
             faults.add(path, at, false, || Fault::of_key(What::DuplicateKey, path, at));
         });
     }
+    walk.node = Some(root.node);
     walk.term(root.term, 0, Notes::default());
     let Walk { pass, mut faults, duplicates, .. } = walk;
     if refuse_extra_keys {
@@ -43,6 +44,9 @@ pub(crate) fn explain(pass: &mut Pass<'_>, root: Root, refuse_extra_keys: bool, 
     }
 }
 
+/// The most nodes of a value about which the first pass is asked before it is walked.
+const SMALL: usize = 32;
+
 /// In a stack of key positions: the key is absent, or it is repeated.
 const ABSENT: At = 0;
 const REPEATED: At = At::MAX;
@@ -50,6 +54,8 @@ const REPEATED: At = At::MAX;
 struct Walk<'p, 'a> {
     pass: &'p mut Pass<'a>,
     path: Vec<Place<'a>>,
+    /// A node that includes the term being walked, if one is known. What fits it has no fault.
+    node: Option<NodeId>,
     /// The shared names that enclose the value, each with the length of the path at which it did.
     names: Vec<(usize, usize)>,
     faults: Collector<'a, Fault<'a>>,
@@ -63,7 +69,16 @@ struct Walk<'p, 'a> {
 impl<'p, 'a> Walk<'p, 'a> {
     fn new(pass: &'p mut Pass<'a>, path: Vec<Place<'a>>, limit: usize) -> Self {
         let (faults, visited) = (Collector::new(limit), HashSet::default());
-        Self { pass, path, names: Vec::new(), faults, visited, values: Vec::new(), duplicates: Vec::new() }
+        Self {
+            pass,
+            path,
+            node: None,
+            names: Vec::new(),
+            faults,
+            visited,
+            values: Vec::with_capacity(32),
+            duplicates: Vec::new(),
+        }
     }
 
     fn add(&mut self, what: What<'a>, term: &'a Term, at: At, notes: Notes<'a>) {
@@ -85,9 +100,19 @@ impl<'p, 'a> Walk<'p, 'a> {
     }
 
     fn descend(&mut self, place: Place<'a>, term: TermId, at: At, notes: Notes<'a>) {
-        self.path.push(place);
-        self.term(term, at, notes.inside());
-        self.path.pop();
+        let node = self.node.and_then(|node| self.pass.plan.node(node).child(place));
+        // Only small values are asked about, or each level would walk all the levels under it.
+        if self.pass.doc.after(at) - at > SMALL || !node.is_some_and(|node| self.pass.probe(node, at)) {
+            self.path.push(place);
+            self.within(node, |walk| walk.term(term, at, notes.inside()));
+            self.path.pop();
+        }
+    }
+
+    fn within(&mut self, node: Option<NodeId>, walk: impl FnOnce(&mut Self)) {
+        let outer = std::mem::replace(&mut self.node, node);
+        walk(self);
+        self.node = outer;
     }
 
     fn term(&mut self, id: TermId, at: At, notes: Notes<'a>) {
@@ -113,7 +138,9 @@ impl<'p, 'a> Walk<'p, 'a> {
                 self.term(*inner, at, notes);
                 self.names.pop();
             }
-            Op::Union(branches, index) => self.union(term, branches, *index, at, notes),
+            Op::Union(branches, index) => {
+                self.within(None, |walk| walk.union(term, branches, *index, at, notes))
+            }
             Op::Not(inner) => {
                 let node = plan.term(*inner).node;
                 if self.pass.probe(node, at) && !self.is_disputed(node, at) {
@@ -123,7 +150,7 @@ impl<'p, 'a> Walk<'p, 'a> {
             Op::Implies(condition, then) => {
                 let node = plan.term(*condition).node;
                 if self.pass.probe(node, at) && !self.is_disputed(node, at) {
-                    self.term(*then, at, notes.narrowed());
+                    self.within(None, |walk| walk.term(*then, at, notes.narrowed()));
                 }
             }
             _ if !term.kinds.has(doc.kind(at)) => self.add(What::Unfit(Code::WrongType), term, at, notes),
@@ -179,8 +206,10 @@ impl<'p, 'a> Walk<'p, 'a> {
     fn record(&mut self, fields: &'a Fields, at: At, notes: Notes<'a>) {
         let base = self.values.len();
         self.values.resize(base + fields.keys.len(), ABSENT);
+        let mut guess = 0;
         for (key, value) in self.pass.doc.members(at) {
-            if let Some(index) = fields.keys.find(key.as_bytes()) {
+            if let Some(index) = fields.keys.find_near(key.as_bytes(), guess) {
+                guess = index + 1;
                 let known = &mut self.values[base + index];
                 *known = if *known == ABSENT { value } else { REPEATED };
             }
@@ -231,7 +260,9 @@ impl<'p, 'a> Walk<'p, 'a> {
         let untagged = &union.by_kind[kind as usize];
         // Where one branch decides, its own faults are the union's, and no verdict is needed first.
         if let (None, [only], false) = (tag, &untagged[..], kind == Kind::Null) {
-            return self.term(branches[*only], at, notes.narrowed());
+            return self.within(Some(union.branches[*only]), |walk| {
+                walk.term(branches[*only], at, notes.narrowed())
+            });
         }
         if untagged.iter().any(|branch| self.pass.probe(union.branches[*branch], at)) {
             return;
@@ -248,7 +279,9 @@ impl<'p, 'a> Walk<'p, 'a> {
         match (doc.get(at, &tag.key), union.tagged(doc, at, &mut self.pass.state.canonical)) {
             (None, _) => self.missing(place, slot, at, notes),
             (Some(value), _) if self.duplicates.binary_search(&value).is_ok() => {}
-            (_, Some(branch)) => self.term(branches[branch], at, notes.narrowed()),
+            (_, Some(branch)) => self.within(Some(union.branches[branch]), |walk| {
+                walk.term(branches[branch], at, notes.narrowed())
+            }),
             (Some(value), None) => self.descend(place, tag.term, value, notes),
         }
     }
@@ -257,6 +290,9 @@ impl<'p, 'a> Walk<'p, 'a> {
 /// The path as a label. A recursive type is unrolled once: each deeper level shares the second's
 /// label, so that the labels of a type are few however deep its messages go.
 fn field(path: &[Place<'_>], names: &[(usize, usize)]) -> String {
+    if names.len() < 3 {
+        return PathText::field(path);
+    }
     let (mut label, mut taken) = (Vec::new(), 0);
     let mut open: Vec<(usize, usize)> = Vec::new();
     for &(name, depth) in names {

@@ -1,6 +1,6 @@
 //! String formats, checked in place.
 
-use std::net::{Ipv4Addr, Ipv6Addr};
+use std::net::Ipv6Addr;
 
 use crate::types::Format;
 
@@ -17,7 +17,7 @@ pub(super) fn fits(format: Format, text: &str) -> bool {
         Format::Email => is_email(text),
         Format::Uri => fluent_uri::Uri::parse(text).is_ok(),
         Format::Hostname => is_hostname(bytes),
-        Format::Ipv4 => text.parse::<Ipv4Addr>().is_ok(),
+        Format::Ipv4 => is_ipv4(bytes),
         Format::Ipv6 => text.parse::<Ipv6Addr>().is_ok(),
         Format::Decimal => {
             let unsigned = text.strip_prefix('-').unwrap_or(text);
@@ -55,6 +55,21 @@ fn is_uuid(bytes: &[u8]) -> bool {
     let Ok(bytes) = <&[u8; 36]>::try_from(bytes) else { return false };
     let hex_digits: u8 = bytes.iter().map(|byte| u8::from(byte.is_ascii_hexdigit())).sum();
     hex_digits == 32 && [8, 13, 18, 23].iter().all(|at| bytes[*at] == b'-')
+}
+
+fn is_ipv4(bytes: &[u8]) -> bool {
+    let (mut dots, mut octet) = (0, None);
+    for byte in bytes {
+        octet = match (byte, octet) {
+            (b'.', Some(..=255)) => {
+                dots += 1;
+                None
+            }
+            (b'0'..=b'9', None | Some(1..=25)) => Some(octet.unwrap_or(0) * 10 + u32::from(byte - b'0')),
+            _ => return false,
+        };
+    }
+    dots == 3 && matches!(octet, Some(..=255))
 }
 
 /// Two digits as a number; anything else as one too large for any field.
@@ -128,4 +143,20 @@ fn is_quoted_text(bytes: &[u8]) -> bool {
         fits
     });
     printable && !escaped
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn ipv4_agrees_with_the_standard_library() {
+        let (mut rng, mut valid) = (fastrand::Rng::with_seed(1), 0);
+        for _ in 0..20_000 {
+            let parts = ["0", "7", "25", "26", "199", "255", "256", "260", "00", "01", "1000", "", "a"];
+            let text = (0..rng.usize(3..6)).map(|_| rng.choice(parts).unwrap()).collect::<Vec<_>>().join(".");
+            let expected = text.parse::<std::net::Ipv4Addr>().is_ok();
+            assert_eq!(super::is_ipv4(text.as_bytes()), expected, "{text}");
+            valid += usize::from(expected);
+        }
+        assert!(valid > 100);
+    }
 }
