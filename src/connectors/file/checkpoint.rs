@@ -1,11 +1,12 @@
 //! The checkpoint, format version 1: how far each file has been delivered.
 
 use std::collections::BTreeMap;
-use std::fs::{self, File};
+use std::fs::{self, File, Metadata};
 use std::io::{self, Write};
+use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
-use std::time::{Duration, Instant};
+use std::time::{Duration, Instant, UNIX_EPOCH};
 
 use anyhow::{Context, Result, bail};
 use serde::{Deserialize, Serialize};
@@ -25,6 +26,20 @@ pub(super) struct Identity {
     pub(super) inode: u64,
     /// Nanoseconds since 1970, if the file system knows. It tells a reused inode from its last owner.
     pub(super) created: Option<u64>,
+}
+
+impl Identity {
+    /// That of no file.
+    pub(super) const NONE: Self = Self { device: 0, inode: 0, created: None };
+
+    pub(super) fn of(metadata: &Metadata) -> Self {
+        let created = metadata.created().ok().and_then(|time| time.duration_since(UNIX_EPOCH).ok());
+        Self {
+            device: metadata.dev(),
+            inode: metadata.ino(),
+            created: created.and_then(|age| age.as_nanos().try_into().ok()),
+        }
+    }
 }
 
 /// Some bytes, known by their FNV-1a hash.
@@ -101,8 +116,10 @@ pub(super) fn read(path: &Path) -> Result<Vec<Mark>> {
     };
     let broken = |error| refuse(&format_args!("{error}; remove it to read every file again from its start"));
     let version = serde_json::from_slice::<serde_json::Value>(&text).map_err(broken)?["version"].as_u64();
-    if version.is_some_and(|version| version != VERSION) {
-        bail!(refuse(&"it has a format version that this typeweir does not know"));
+    if let Some(version) = version.filter(|version| *version != VERSION) {
+        bail!(refuse(&format_args!(
+            "it has format version {version}, and this typeweir knows only {VERSION}"
+        )));
     }
     Ok(serde_json::from_slice::<Stored>(&text).map_err(broken)?.files)
 }
@@ -112,7 +129,11 @@ impl Checkpoint {
         let lock = || {
             fs::create_dir_all(path.parent().unwrap_or(path))?;
             let lock = File::create(beside(path, ".lock"))?;
-            lock.try_lock().map_err(|_| io::Error::other("another process is using it")).map(|()| lock)
+            match lock.try_lock() {
+                Ok(()) => Ok(lock),
+                Err(fs::TryLockError::WouldBlock) => Err(io::Error::other("another process is using it")),
+                Err(fs::TryLockError::Error(error)) => Err(error),
+            }
         };
         let lock = lock()
             .map_err(|error| Hopeless(format!("cannot use the checkpoint {}: {error}", path.display())))?;
@@ -135,6 +156,15 @@ impl Checkpoint {
         self.state().marks.clone()
     }
 
+    /// Enters a file that is new, at its start.
+    pub(super) fn introduce(&self, id: usize, mark: Mark) {
+        let mut state = self.state();
+        if mark.offset == 0 {
+            state.marks.insert(id, mark);
+            state.is_dirty = true;
+        }
+    }
+
     pub(super) fn forget(&self, id: usize) {
         self.state().marks.remove(&id);
     }
@@ -152,7 +182,7 @@ impl Checkpoint {
         drop(state);
         replace(path, &text)
             .inspect_err(|_| self.state().is_dirty = true)
-            .with_context(|| format!("cannot write {}", path.display()))
+            .with_context(|| format!("cannot write the checkpoint {}", path.display()))
     }
 }
 

@@ -86,18 +86,25 @@ impl Unwrapper {
         if let Some(overflow) = &mut partial.overflow {
             overflow.write(&std::mem::take(&mut partial.text))?;
         }
-        slot.take_if(|_| piece.is_last).map_or(Ok(()), |whole| whole.finish(path, batch))
+        if piece.is_last { finish(slot, path, batch) } else { Ok(()) }
     }
 
     /// At the end of a file, what has no last piece is a message too.
     pub(super) fn flush(&mut self, path: &str, batch: &mut Batch) -> io::Result<()> {
-        self.partial.iter_mut().filter_map(Option::take).try_for_each(|partial| partial.finish(path, batch))
+        self.partial.iter_mut().try_for_each(|slot| finish(slot, path, batch))
     }
 }
 
+/// Empties the slot only once its message is safe, or the position would settle past it.
+fn finish(slot: &mut Option<Partial>, path: &str, batch: &mut Batch) -> io::Result<()> {
+    slot.iter_mut().try_for_each(|partial| partial.finish(path, batch))?;
+    *slot = None;
+    Ok(())
+}
+
 impl Partial {
-    fn finish(self, path: &str, batch: &mut Batch) -> io::Result<()> {
-        if let Some(overflow) = self.overflow {
+    fn finish(&mut self, path: &str, batch: &mut Batch) -> io::Result<()> {
+        if let Some(overflow) = &mut self.overflow {
             return overflow.finish(path, batch);
         }
         if !self.text.trim_ascii().is_empty() {

@@ -16,20 +16,36 @@ pub(super) type Reader = Box<dyn Read + Send>;
 
 type Peeked = Chain<Cursor<Vec<u8>>, Reader>;
 
-/// The first bytes, and the whole again. A short first line of text is not waited past.
+/// Whether these first bytes tell what a file is. A short first line of UTF-8 is not waited past.
+pub(super) fn is_telling(head: &[u8]) -> bool {
+    head.len() >= HEAD || head.len() > 1 && head.contains(&b'\n') && !head.contains(&0)
+}
+
+/// The first bytes, and the whole again.
 fn peek(mut reader: Reader) -> io::Result<(Vec<u8>, Peeked)> {
     let mut head = Vec::new();
-    while head.len() < HEAD
-        && head.last() != Some(&b'\n')
-        && reader.by_ref().take(1).read_to_end(&mut head)? > 0
-    {}
+    while !is_telling(&head) && reader.by_ref().take(1).read_to_end(&mut head)? > 0 {}
     Ok((head.clone(), Cursor::new(head).chain(reader)))
 }
 
 /// The length of the byte-order mark if a file that begins so is plain UTF-8, in which one can seek.
 pub(super) fn plain_start(head: &[u8], named: Option<&'static Encoding>) -> Option<usize> {
     let (encoding, mark) = choose(head, named);
-    (encoding == UTF_8 && !head.starts_with(GZIP)).then_some(mark)
+    (encoding == UTF_8 && !head.starts_with(GZIP) && foreign(head).is_none()).then_some(mark)
+}
+
+/// Why a file that begins so cannot be read, if it is of a well-known other kind.
+fn foreign(head: &[u8]) -> Option<&'static str> {
+    Some(match head {
+        b"\xFF\xFE\0\0" | b"\0\0\xFE\xFF" => "it is UTF-32; save it as UTF-8",
+        b"\x28\xB5\x2F\xFD" => "it is compressed with zstd; unpack it, or compress it with gzip",
+        b"\xFD7zX" => "it is compressed with xz; unpack it, or compress it with gzip",
+        [b'B', b'Z', b'h', b'1'..=b'9'] => "it is compressed with bzip2; unpack it, or compress it with gzip",
+        b"PK\x03\x04" => "it is a zip archive; unpack it",
+        b"Obj\x01" => "it is Avro; convert it to JSON",
+        b"PAR1" => "it is Parquet; convert it to JSON",
+        _ => return None,
+    })
 }
 
 fn choose(head: &[u8], named: Option<&'static Encoding>) -> (&'static Encoding, usize) {
@@ -42,10 +58,10 @@ fn choose(head: &[u8], named: Option<&'static Encoding>) -> (&'static Encoding, 
 pub(super) fn decode(reader: Reader, named: Option<&'static Encoding>) -> io::Result<Reader> {
     let (mut head, mut reader) = peek(reader)?;
     if head.starts_with(GZIP) {
-        (head, reader) = peek(Box::new(MultiGzDecoder::new(reader)))?;
+        (head, reader) = peek(Box::new(Gunzip(MultiGzDecoder::new(reader))))?;
     }
-    if head == b"\xFF\xFE\0\0" || head == b"\0\0\xFE\xFF" {
-        return Err(io::Error::new(io::ErrorKind::InvalidData, "it is UTF-32; save it as UTF-8"));
+    if let Some(cause) = foreign(&head) {
+        return Err(io::Error::new(io::ErrorKind::InvalidData, cause));
     }
     let (encoding, mark) = choose(&head, named);
     reader.get_mut().0.set_position(mark as u64);
@@ -61,6 +77,21 @@ pub(super) fn decode(reader: Reader, named: Option<&'static Encoding>) -> io::Re
     }))
 }
 
+/// Puts the faults of gzip data into plain words.
+struct Gunzip(MultiGzDecoder<Peeked>);
+
+impl Read for Gunzip {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        self.0.read(buffer).map_err(|error| match error.kind() {
+            io::ErrorKind::UnexpectedEof => io::Error::new(error.kind(), "its gzip data is cut short"),
+            io::ErrorKind::InvalidInput => {
+                io::Error::new(io::ErrorKind::InvalidData, format!("its gzip data is damaged ({error})"))
+            }
+            _ => error,
+        })
+    }
+}
+
 /// Where the input is not valid in its encoding, the output is not valid UTF-8, so that the message
 /// is refused and not passed on with a replacement character.
 struct Transcoder {
@@ -73,12 +104,13 @@ struct Transcoder {
 impl Read for Transcoder {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         loop {
-            let (served, len) = match self.out.read(buffer)? {
-                0 => (0, self.reader.read(&mut self.raw)?),
-                served => (served, 0),
-            };
-            if len == 0 {
+            let served = self.out.read(buffer)?;
+            if served > 0 || buffer.is_empty() {
                 return Ok(served);
+            }
+            let len = self.reader.read(&mut self.raw)?;
+            if len == 0 {
+                return Ok(0);
             }
             let (mut rest, mut out, mut piece) = (&self.raw[..len], Vec::new(), [0; 4096]);
             while !rest.is_empty() {

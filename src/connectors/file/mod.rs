@@ -5,7 +5,9 @@ mod config;
 mod container;
 mod decode;
 mod discover;
+mod found;
 mod scan;
+mod shelf;
 mod sink;
 mod source;
 mod split;
@@ -13,6 +15,7 @@ mod stream;
 mod tail;
 
 pub(crate) use config::{InputConfig, LogFormat, OutputConfig, Reading, Split, encoding};
+pub(crate) use discover::would_match;
 pub(crate) use sink::{Discard, LogSink, StreamSink};
 pub(crate) use source::{backlog, source};
 pub(crate) use stream::{StreamSource, stdin};

@@ -63,7 +63,7 @@ impl Scanner {
             Split::Auto => None,
             Split::Lines => Some(Self::Lines),
             Split::Document => Some(Self::Whole),
-            Split::Array => Some(Self::Items(Nesting { last: b'[', ..Nesting::default() }, resumed)),
+            Split::Array => Some(Self::Items(Nesting::default(), resumed)),
         }
     }
 
@@ -117,7 +117,7 @@ impl Scanner {
                             _ if byte.is_ascii_whitespace() => continue,
                             _ => {
                                 return Err(
-                                    "it is to be split as an array, but has something else at the top level",
+                                    "it is to be split as an array, but has something else at the top level; split it by `auto`",
                                 );
                             }
                         }
@@ -135,8 +135,8 @@ impl Scanner {
         Ok(None)
     }
 
-    /// Whether an array has begun, has had something in it, and has not ended.
+    /// Whether an array has begun and not ended. One that is resumed with nothing left has ended.
     pub(super) fn is_cut_short(&self) -> bool {
-        matches!(self, Self::Items(nesting, true) if nesting.last != b'[')
+        matches!(self, Self::Items(nesting, true) if nesting.last != 0)
     }
 }

@@ -1,13 +1,13 @@
 //! Writing messages as lines: to a file that is synced, to a stream, or nowhere.
 
 use std::fs::{self, File};
-use std::io::{self, Write};
+use std::io::{self, IsTerminal, Write};
 use std::os::unix::fs::{FileExt, MetadataExt};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
 
-use crate::json::without_bom;
+use crate::json::{printable, without_bom};
 use crate::pipeline::{Control, Fate, Hopeless, Record, Sink};
 
 /// Writes the pending records into `out`, one on each line.
@@ -113,12 +113,18 @@ impl Sink for LogSink {
 pub(crate) struct StreamSink {
     name: String,
     stream: Box<dyn Write + Send>,
+    is_terminal: bool,
     lines: Vec<u8>,
 }
 
 impl StreamSink {
-    pub(crate) fn new(name: &str, stream: impl Write + Send + 'static) -> Self {
-        Self { name: name.to_owned(), stream: Box::new(stream), lines: Vec::new() }
+    pub(crate) fn new(name: &str, stream: impl Write + IsTerminal + Send + 'static) -> Self {
+        Self {
+            name: name.to_owned(),
+            is_terminal: stream.is_terminal(),
+            stream: Box::new(stream),
+            lines: Vec::new(),
+        }
     }
 
     pub(crate) fn stdout() -> Self {
@@ -133,6 +139,11 @@ impl Sink for StreamSink {
 
     fn send(&mut self, records: &[Record<'_>], fates: &mut [Fate], _: &Control) -> Result<()> {
         lay_out(records, fates, &mut self.lines);
+        if self.is_terminal {
+            let text = String::from_utf8_lossy(&self.lines);
+            self.lines =
+                text.lines().flat_map(|line| [printable(line), "\n".into()]).collect::<String>().into();
+        }
         let written = self.stream.write_all(&self.lines).and_then(|()| self.stream.flush());
         written.with_context(|| Hopeless(format!("cannot write to {}", self.name)))?;
         confirm(fates);

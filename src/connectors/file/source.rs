@@ -2,39 +2,40 @@
 
 use std::collections::{HashMap, HashSet, VecDeque};
 use std::io;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use anyhow::{Result, anyhow, bail};
+use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
 
 use super::checkpoint::{self, Checkpoint, FileReceipt, Identity, Mark};
-use super::discover::{Shelf, matching};
-use super::tail::{Found, Tail, is_truncation};
+use super::discover::{Listed, is_kin, matching};
+use super::found::{Found, is_truncation};
+use super::shelf::Shelf;
+use super::tail::{Pulled, Tail, Until};
 use super::{InputConfig, LogFormat, Reading, Split};
-use crate::json::Parser;
+use crate::json::printable;
 use crate::pipeline::{Batch, Flow, Hopeless, Pipeline, Source, TICK};
 
 const SCAN_PERIOD: Duration = Duration::from_millis(250);
 
-/// How long a file that was renamed away or deleted stays open, for a writer that has not yet noticed.
-const LINGER: Duration = Duration::from_secs(5);
-
 struct FileSource {
     patterns: Vec<String>,
-    follow: bool,
+    until: Until,
     reading: Reading,
     pipeline: Arc<Pipeline>,
     checkpoint: Arc<Checkpoint>,
-    /// Whether a later run will go on from where this one ends.
-    resumes: bool,
     shelf: Shelf,
-    /// The files that are found and not yet open, with their sizes.
-    waiting: VecDeque<(PathBuf, Identity, u64)>,
-    tails: VecDeque<Tail>,
+    /// The files that are found and not yet open.
+    waiting: VecDeque<Listed>,
+    /// The open files, oldest first.
+    tails: Vec<Tail>,
+    /// Counts the visits, so that open files take turns.
+    turn: usize,
     /// The files that match now.
     present: HashSet<Identity>,
-    /// The files that are archives, and are not to be read again unless their size changes.
+    /// Archives and broken files, which are not read again while they have this size.
     closed: HashMap<Identity, u64>,
     scanned: Instant,
 }
@@ -53,13 +54,18 @@ pub(crate) fn source(
     };
     let checkpoint =
         config.checkpoint.as_deref().map_or_else(|| Ok(Checkpoint::default()), Checkpoint::open)?;
+    if config.follow {
+        // Every file that is followed is kept open. If this fails, a file that cannot be opened says so.
+        let maximum = getrlimit(Resource::Nofile).maximum;
+        let _ = setrlimit(Resource::Nofile, Rlimit { current: maximum, maximum });
+    }
     let source = FileSource::new(config, reading, pipeline, checkpoint);
-    if source.present.is_empty() && source.tails.is_empty() {
-        let cause = format!("no file matches {}", config.paths.join(" or "));
-        if !config.follow {
-            bail!(Hopeless(cause));
-        }
-        tracing::info!(pipeline = pipeline.monitor.name, "{cause} yet");
+    if !config.follow && source.present.is_empty() && source.tails.is_empty() {
+        bail!(Hopeless(format!("no file matches {}", config.paths.join(" or "))));
+    }
+    for pattern in config.paths.chunks(1).filter(|pattern| matching(pattern).is_empty()).flatten() {
+        let yet = if config.follow { " yet" } else { "" };
+        tracing::warn!(pipeline = pipeline.monitor.name, "no file matches {}{yet}", printable(pattern));
     }
     Ok(Box::new(source))
 }
@@ -87,214 +93,238 @@ pub(crate) fn backlog(
     Ok((Box::new(source), size))
 }
 
+/// Whether the fault is in the file's bytes, so that reading them again would not help.
+fn is_bad_data(error: &io::Error) -> bool {
+    matches!(error.kind(), io::ErrorKind::InvalidData | io::ErrorKind::UnexpectedEof)
+}
+
 impl FileSource {
     fn new(config: &InputConfig, reading: Reading, pipeline: &Arc<Pipeline>, checkpoint: Checkpoint) -> Self {
         let mut source = Self {
             patterns: config.paths.clone(),
-            follow: config.follow,
+            until: match (config.follow, &config.checkpoint) {
+                (true, _) => Until::Gone,
+                (false, Some(_)) => Until::LastWholeLine,
+                (false, None) => Until::End,
+            },
             reading,
             pipeline: Arc::clone(pipeline),
             shelf: Shelf::new(checkpoint.marks()),
             checkpoint: Arc::new(checkpoint),
-            resumes: config.checkpoint.is_some(),
             waiting: VecDeque::new(),
-            tails: VecDeque::new(),
+            tails: Vec::new(),
+            turn: 0,
             present: HashSet::new(),
             closed: HashMap::new(),
             scanned: Instant::now(),
         };
         source.scan();
-        let lost = source.shelf.marks.iter().filter(|(_, mark)| !source.is_intact(mark));
-        for id in lost.map(|(id, _)| *id).collect::<Vec<_>>() {
-            source.trace(id);
-        }
+        source.catch_up_with_rotations();
         source
     }
 
-    /// Whether a marked file is among those found, with the bytes that it had.
-    fn is_intact(&self, mark: &Mark) -> bool {
-        let found = self.waiting.iter().find(|(_, identity, _)| *identity == mark.identity);
-        found.and_then(|(path, ..)| Found::open(path).ok()).is_some_and(|found| {
-            found.is_gzip()
-                || found.begin(0, Some(mark), &self.reading, u64::MAX).is_ok_and(|tail| tail.is_some())
-        })
+    fn follows(&self) -> bool {
+        self.until == Until::Gone
     }
 
-    fn trace(&mut self, id: usize) {
-        let is_open = |identity| self.tails.iter().any(|tail| tail.identity == identity);
-        if let Some(tail) = self.shelf.trace(id, is_open, &self.reading) {
-            self.waiting.retain(|(_, identity, _)| *identity != tail.identity);
-            self.tails.push_back(tail);
+    /// Finds the marked files that were rotated while nothing was reading them.
+    fn catch_up_with_rotations(&mut self) {
+        let paths: HashMap<_, _> =
+            self.waiting.iter().map(|file| (file.identity, file.path.clone())).collect();
+        for (id, mark) in self.shelf.marks() {
+            match paths.get(&mark.identity).and_then(|path| Found::open(path).ok()) {
+                Some(found) if found.is_gzip() || !found.has_lost(&mark, &self.reading) => {}
+                found => {
+                    let is_truncated = found.is_some();
+                    self.trace(id, is_truncated, self.tails.len());
+                }
+            }
         }
     }
 
+    /// Goes on with a marked file wherever it went, at `index` among the open ones. Gives whether
+    /// it was found.
+    fn trace(&mut self, id: usize, is_truncated: bool, index: usize) -> bool {
+        let is_open = |identity| self.tails.iter().any(|tail| tail.file.identity == identity);
+        let Some(tail) = self.shelf.trace(id, is_truncated, is_open, &self.reading) else { return false };
+        self.waiting.retain(|file| file.identity != tail.file.identity);
+        self.tails.insert(index, tail);
+        true
+    }
+
     fn scan(&mut self) {
-        let files: Vec<_> =
-            matching(&self.patterns).into_iter().map(|(path, m)| (path, Identity::of(&m), m.len())).collect();
-        let paths: HashMap<_, _> = files.iter().map(|(path, identity, _)| (*identity, path)).collect();
+        let files = matching(&self.patterns);
+        let paths: HashMap<_, _> = files.iter().map(|file| (file.identity, file.path.as_path())).collect();
         for tail in &mut self.tails {
-            // What a rotated file has left comes before anything in its successor.
-            match paths.get(&tail.identity) {
-                Some(path) if **path == tail.path => tail.gone_since = None,
-                Some(path) => {
-                    (tail.path, tail.is_caught_up, tail.gone_since) = ((*path).clone(), false, None);
-                }
-                None if tail.gone_since.is_none() => {
-                    (tail.gone_since, tail.is_caught_up) = (Some(Instant::now()), false);
-                }
-                None => {}
-            }
+            tail.seen_at(paths.get(&tail.file.identity).copied());
         }
         self.present = paths.into_keys().collect();
         self.closed.retain(|identity, _| self.present.contains(identity));
         self.shelf.prune(|identity| self.present.contains(&identity), &self.checkpoint);
-        let open: HashSet<_> = self.tails.iter().map(|tail| tail.identity).collect();
-        let is_due = |(_, identity, size): &(_, Identity, u64)| {
-            !open.contains(identity) && self.closed.get(identity) != Some(size)
+        let open: HashSet<_> = self.tails.iter().map(|tail| tail.file.identity).collect();
+        let is_due = |file: &Listed| {
+            !open.contains(&file.identity) && self.closed.get(&file.identity) != Some(&file.size)
         };
         self.waiting = files.into_iter().filter(is_due).collect();
         self.scanned = Instant::now();
     }
 
     fn unread(&self) -> u64 {
-        self.tails.iter().map(Tail::unread).chain(self.waiting.iter().map(|(.., size)| *size)).sum()
+        self.tails.iter().map(Tail::unread).chain(self.waiting.iter().map(|file| file.size)).sum()
     }
 
     /// A file that cannot be read ends a finite run. One that follows goes on with the others.
     fn failed(&self, path: &Path, error: &io::Error) -> Result<()> {
         let cause = format!("cannot read {}: {error}", path.display());
-        if !self.follow {
+        if !self.follows() {
             bail!(Hopeless(cause));
         }
         self.pipeline.monitor.input.error(&cause);
         Ok(())
     }
 
+    /// Whether a file may be an archive or a copy of one that is open. It then waits until that is
+    /// done with, so as to take over its mark and not be read from the start.
+    fn is_early(&self, found: &Found) -> bool {
+        let mut originals = self.tails.iter().filter(|tail| is_kin(&found.path, &tail.file.path));
+        if found.is_gzip() {
+            let unpacked = found.path.with_extension("");
+            return originals.any(|tail| tail.is_gone() || tail.file.path == unpacked);
+        }
+        // In this order, as the truncation can come between the two questions.
+        originals.any(|tail| found.is_fresh_copy_of(&tail.file) || tail.is_truncated(&self.reading))
+    }
+
+    /// `None` if the file is left for a later scan.
+    fn open(&mut self, file: &Listed) -> io::Result<Option<Tail>> {
+        let found = Found::open(&file.path)?;
+        if self.follows() && (found.identity != file.identity || !found.has_begun() || self.is_early(&found))
+        {
+            return Ok(None);
+        }
+        let end = if self.follows() { u64::MAX } else { file.size };
+        let is_live = |mark: &Mark| self.present.contains(&mark.identity);
+        self.shelf.begin(&found, is_live, &self.reading, end).map(Some)
+    }
+
     fn open_next(&mut self) -> Result<()> {
-        let Some((path, identity, size)) = self.waiting.pop_front() else { return Ok(()) };
-        let opened = Found::open(&path).and_then(|found| {
-            // An archive waits until its original is gone and done with, and can then take its mark.
-            let is_early = found.is_gzip()
-                && (path.with_extension("").exists() && path.extension().is_some()
-                    || self.tails.iter().any(|tail| tail.gone_since.is_some()));
-            if self.follow && (found.identity != identity || !found.has_begun() || is_early) {
-                return Ok(None);
+        let Some(file) = self.waiting.pop_front() else { return Ok(()) };
+        match self.open(&file) {
+            Ok(None) => {}
+            Ok(Some(tail)) => {
+                // Known from the start, a file can be traced even if none of it is delivered yet.
+                self.checkpoint.introduce(tail.id, tail.mark());
+                self.tails.iter_mut().for_each(Tail::hurry_if_rotated);
+                self.tails.push(tail);
             }
-            let is_live = |mark: &Mark| self.present.contains(&mark.identity);
-            self.shelf
-                .begin(&found, is_live, &self.reading, if self.follow { u64::MAX } else { size })
-                .map(Some)
-        });
-        match opened {
-            Ok(tail) => self.tails.extend(tail),
-            Err(error) if error.kind() == io::ErrorKind::NotFound && self.follow => {}
-            Err(error) => self.failed(&path, &error)?,
+            Err(error) if error.kind() == io::ErrorKind::NotFound && self.follows() => {}
+            Err(error) => {
+                if is_bad_data(&error) {
+                    self.closed.insert(file.identity, file.size);
+                }
+                self.failed(&file.path, &error)?;
+            }
         }
         Ok(())
     }
 
-    /// Gives whether the file had anything new.
-    fn pull(&self, tail: &mut Tail, batch: &mut Batch) -> io::Result<bool> {
-        let is_spent = tail.splitter.take(batch, tail.is_ending)?;
-        if !batch.is_empty() || tail.is_ending {
-            return Ok(!is_spent || !tail.is_ending);
-        }
-        if tail.splitter.fill(&mut tail.reader)? > 0 {
-            tail.gone_since = tail.gone_since.map(|_| Instant::now());
-            return tail.splitter.take(batch, false).map(|_| true);
-        }
-        tail.is_caught_up = true;
-        tail.splitter.rest();
-        tail.is_ending =
-            !self.follow || tail.is_gzip || tail.gone_since.is_some_and(|since| since.elapsed() > LINGER);
-        if tail.is_ending && self.resumes && !self.follow && !tail.is_gzip && tail.splitter.is_in_mid_line() {
-            // The rest of a half-written line may yet come, and the next run will find it whole.
-            if tail
-                .splitter
-                .pending()
-                .is_some_and(|text| Parser::once(text, |doc| doc.kind(0).is_container()) != Ok(true))
-            {
-                tracing::warn!(
-                    "the last line of {} is not finished, and is left for the next run",
-                    tail.path.display()
-                );
-                return Ok(false);
-            }
-        }
-        Ok(tail.is_ending && !tail.splitter.take(batch, true)?)
+    /// The file to read next: the oldest with a backlog, or else each in turn.
+    fn next_index(&mut self) -> Option<usize> {
+        self.tails.iter().position(Tail::has_backlog).or_else(|| {
+            self.turn = self.turn.wrapping_add(1);
+            self.turn.checked_rem(self.tails.len())
+        })
     }
 
     /// Reads from the file at `index`, and gives whether it had anything new.
     fn visit(&mut self, index: usize, batch: &mut Batch) -> Result<bool> {
-        let Some(mut tail) = self.tails.remove(index) else { return Ok(false) };
-        let (before, mut pulled) = (tail.splitter.position().offset, self.pull(&mut tail, batch));
-        let (id, mut mark) = (tail.id, tail.mark());
-        if pulled.as_ref().is_err_and(is_truncation) {
-            self.shelf.put(id, mark.clone());
-            self.trace(id);
-            // With no copy to go on in, the half line in hand is all that is left of it.
-            if self.shelf.marks.contains_key(&id) {
-                while !tail.splitter.take(batch, true)? {}
-                mark = tail.mark();
+        let pulled = self.tails[index].pull(self.until, batch);
+        if let Some(mark) = self.tails[index].new_mark(!batch.is_empty()) {
+            self.sign(batch, self.tails[index].id, mark);
+        }
+        match pulled {
+            Ok(Pulled::Nothing) => return Ok(false),
+            Ok(Pulled::More) => {}
+            Ok(Pulled::Ended) => {
+                let tail = self.shelve(index);
+                if tail.file.is_gzip() {
+                    self.closed.insert(tail.file.identity, tail.bytes_read());
+                }
             }
-            tracing::info!("{} was truncated, and is read again from its start", tail.path.display());
-            self.waiting.push_back((
-                tail.path.clone(),
-                tail.identity,
-                tail.path.metadata().map_or(0, |m| m.len()),
-            ));
-            pulled = Ok(true);
-        } else if pulled.as_ref().is_ok_and(|is_more| *is_more || !tail.is_ending) {
-            let index = if tail.is_caught_up { self.tails.len() } else { index };
-            let is_more = pulled.is_ok_and(|is_more| is_more);
-            self.tails.insert(index, tail);
-            self.sign(batch, id, mark, before);
-            return Ok(is_more);
-        } else {
-            self.shelf.put(id, mark.clone());
-            if tail.is_gzip {
-                self.closed.insert(tail.identity, tail.bytes_read());
+            Err(error) if is_truncation(&error) => self.truncated(index, batch)?,
+            Err(error) => {
+                let path = self.tails[index].file.path.clone();
+                if is_bad_data(&error) {
+                    let tail = self.shelve(index);
+                    // A file that was cut short is read further even if its end came just now.
+                    let is_cut = error.kind() == io::ErrorKind::UnexpectedEof;
+                    self.closed.insert(
+                        tail.file.identity,
+                        if is_cut { tail.bytes_read() } else { tail.file.size() },
+                    );
+                } else if !self.tails[index].retry_later(&self.reading) {
+                    self.shelve(index);
+                }
+                self.failed(&path, &error)?;
             }
         }
-        self.sign(batch, id, mark, before);
-        pulled.or_else(|error| self.failed(&tail.path, &error).map(|()| false))
+        Ok(true)
     }
 
-    fn sign(&self, batch: &mut Batch, id: usize, mark: Mark, before: u64) {
-        if !batch.is_empty() || mark.offset != before {
-            batch.receipt =
-                Some(Box::new(FileReceipt { checkpoint: Arc::clone(&self.checkpoint), id, mark }));
-        }
+    fn shelve(&mut self, index: usize) -> Tail {
+        let tail = self.tails.remove(index);
+        self.shelf.put(tail.id, tail.mark());
+        tail
     }
 
-    fn housekeeping(&mut self) {
-        if let Err(error) = self.checkpoint.save(false) {
-            self.pipeline.monitor.input.error(&error);
+    /// Goes on in the file's copy if there is one, and then reads the file from its start.
+    fn truncated(&mut self, index: usize, batch: &mut Batch) -> Result<()> {
+        let mut tail = self.shelve(index);
+        let Found { path, identity, .. } = tail.file.clone();
+        let name = path.display().to_string();
+        tracing::info!("{} was truncated, and is read again from its start", printable(&name));
+        self.waiting.push_back(Listed { path: path.clone(), identity, size: tail.file.size() });
+        if self.trace(tail.id, true, index) {
+            return Ok(());
         }
+        // With no copy, the half line in hand is all that is left of it.
+        let flushed = tail.flush(batch);
+        self.sign(batch, tail.id, tail.mark());
+        flushed.or_else(|error| self.failed(&path, &error))
+    }
+
+    fn sign(&self, batch: &mut Batch, id: usize, mark: Mark) {
+        batch.receipt = Some(Box::new(FileReceipt { checkpoint: Arc::clone(&self.checkpoint), id, mark }));
+    }
+
+    fn housekeeping(&mut self) -> Result<()> {
         if self.scanned.elapsed() > SCAN_PERIOD {
             self.scanned = Instant::now();
-            if self.follow {
+            if self.follows() {
                 self.scan();
-                // A file that is open can still be read after it is rotated or deleted.
-                while !self.waiting.is_empty() && self.open_next().is_ok() {}
             }
             self.pipeline.monitor.set_lag(self.unread(), "bytes");
         }
+        // A file that is open can still be read after it is rotated or deleted.
+        while !self.waiting.is_empty() && (self.follows() || self.tails.is_empty()) {
+            self.open_next()?;
+        }
+        if let Err(error) = self.checkpoint.save(false) {
+            self.pipeline.monitor.input.error(&error);
+        }
+        Ok(())
     }
 }
 
 impl Source for FileSource {
     fn read(&mut self, batch: &mut Batch) -> Result<Flow> {
-        self.housekeeping();
-        while !self.waiting.is_empty() && (self.follow || self.tails.is_empty()) {
-            self.open_next()?;
-        }
-        if self.tails.is_empty() && !self.follow {
+        self.housekeeping()?;
+        if self.tails.is_empty() && !self.follows() {
             return Ok(Flow::End);
         }
         for _ in 0..self.tails.len() {
-            let index = self.tails.iter().position(|tail| !tail.is_caught_up).unwrap_or(0);
-            if self.visit(index, batch)? || batch.receipt.is_some() || !self.follow {
+            let Some(index) = self.next_index() else { break };
+            if self.visit(index, batch)? || batch.receipt.is_some() {
                 return Ok(Flow::More);
             }
         }
@@ -303,12 +333,12 @@ impl Source for FileSource {
     }
 
     fn hold(&mut self, _: &mut Batch) -> Result<()> {
-        self.housekeeping();
-        Ok(())
+        self.housekeeping()
     }
 
+    /// A source that was opened again with no checkpoint written would repeat its files without end.
     fn close(self: Box<Self>) -> Result<()> {
         self.pipeline.monitor.set_lag(self.unread(), "bytes");
-        self.checkpoint.save(true)
+        self.checkpoint.save(true).map_err(|error| Hopeless(format!("{error:#}")).into())
     }
 }

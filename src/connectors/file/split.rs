@@ -5,11 +5,13 @@ use std::io::{self, Read};
 use super::container::Unwrapper;
 use super::scan::Scanner;
 use super::{LogFormat, Reading};
-use crate::json::without_bom;
+use crate::json::{Parser, without_bom};
 use crate::pipeline::letter::SpillWriter;
 use crate::pipeline::{Batch, Origin, Record};
 
+/// How much is read at once, and how much from a file that was quiet.
 const CHUNK: usize = 128 << 10;
+const SIP: usize = 4 << 10;
 
 /// How many bytes at the start of a file, and before a position in it, are kept to know it by.
 pub(super) const WITNESS: usize = 1024;
@@ -43,12 +45,8 @@ pub(super) struct Overflow {
 impl Overflow {
     pub(super) fn begin(reading: &Reading, path: &str, line: u64) -> io::Result<Self> {
         let record = Record { payload: Some(b""), origin: Origin::File { path, line }, ..Record::default() };
-        let writer = reading.spill.as_ref().map(|(folder, pipeline)| {
-            let named = |error: io::Error| {
-                io::Error::new(error.kind(), format!("cannot write to {}: {error}", folder.display()))
-            };
-            SpillWriter::create(folder, pipeline, &record).map_err(named)
-        });
+        let writer =
+            reading.spill.as_ref().map(|(folder, pipeline)| SpillWriter::create(folder, pipeline, &record));
         Ok(Self { writer: writer.transpose()?, size: 0, line })
     }
 
@@ -57,8 +55,8 @@ impl Overflow {
         self.writer.as_mut().map_or(Ok(()), |writer| writer.write(bytes))
     }
 
-    pub(super) fn finish(self, path: &str, batch: &mut Batch) -> io::Result<()> {
-        let spill = self.writer.map(SpillWriter::finish).transpose()?.unwrap_or_default();
+    pub(super) fn finish(&mut self, path: &str, batch: &mut Batch) -> io::Result<()> {
+        let spill = self.writer.take().map(SpillWriter::finish).transpose()?.unwrap_or_default();
         let origin = Origin::File { path, line: self.line };
         batch.push(&Record {
             payload: Some(spill.as_bytes()),
@@ -77,6 +75,7 @@ pub(super) struct Splitter {
     scanner: Option<Scanner>,
     detect_at: usize,
     buffer: Vec<u8>,
+    is_resting: bool,
     /// Places in the buffer: the end of what `passed` covers, the start of the message, the end
     /// of what the scanner has seen, and the end of what has been read.
     noted: usize,
@@ -100,6 +99,7 @@ impl Splitter {
             reading: reading.clone(),
             detect_at: 0,
             buffer: Vec::new(),
+            is_resting: false,
             noted: 0,
             start: 0,
             scanned: 0,
@@ -119,9 +119,17 @@ impl Splitter {
         self.overflow.is_none().then(|| self.buffer[self.start..self.filled].trim_ascii())
     }
 
-    /// Whether messages are lines, and one has begun and not ended.
+    /// Whether a line has begun that is neither ended nor a whole object or array, or a container's
+    /// line lacks its last piece.
     pub(super) fn is_in_mid_line(&self) -> bool {
-        matches!(self.scanner, Some(Scanner::Lines)) && self.pending().is_none_or(|text| !text.is_empty())
+        let is_line = |text: &[u8]| match self.scanner {
+            Some(scanner) => matches!(scanner, Scanner::Lines),
+            None => !text.contains(&b'\n'),
+        };
+        let is_whole =
+            |text: &[u8]| text.is_empty() || Parser::once(text, |doc| doc.kind(0).is_container()) == Ok(true);
+        self.unwrapper.as_ref().is_some_and(|unwrapper| !unwrapper.is_idle())
+            || self.pending().is_some_and(|text| is_line(text) && !is_whole(text))
     }
 
     /// Reads once, and gives how many bytes came.
@@ -130,8 +138,9 @@ impl Splitter {
         self.buffer.copy_within(self.start..self.filled, 0);
         (self.scanned, self.filled) = (self.scanned - self.start, self.filled - self.start);
         (self.noted, self.start) = (0, 0);
-        if self.buffer.len() < self.filled + CHUNK / 2 {
-            self.buffer.resize(self.filled + CHUNK, 0);
+        let room = if std::mem::take(&mut self.is_resting) { SIP } else { CHUNK };
+        if self.buffer.len() < self.filled + room / 2 {
+            self.buffer.resize(self.filled + room, 0);
         }
         let count = reader.read(&mut self.buffer[self.filled..])?;
         self.filled += count;
@@ -140,8 +149,9 @@ impl Splitter {
 
     /// Gives back the buffer of a file that is quiet.
     pub(super) fn rest(&mut self) {
-        self.buffer.truncate(self.filled);
+        self.buffer.truncate(self.filled + SIP);
         self.buffer.shrink_to_fit();
+        self.is_resting = true;
     }
 
     fn note(&mut self) {
@@ -159,7 +169,8 @@ impl Splitter {
         if self.scanner.is_none() && (held >= self.detect_at || is_end) {
             self.scanner =
                 Scanner::detect(&self.buffer[self.start..self.filled], is_end || held > self.reading.limit);
-            self.detect_at = if held < CHUNK { 0 } else { held * 2 };
+            self.detect_at =
+                if held < CHUNK { 0 } else { (held * 2).min(self.reading.limit.saturating_add(1)) };
         }
         let Some(mut scanner) = self.scanner else { return Ok(true) };
         let outcome = self.take_with(&mut scanner, batch, is_end);
@@ -221,11 +232,22 @@ impl Splitter {
         };
         if self.overflow.is_some() || text.len() > self.reading.limit {
             self.spill(end - usize::from(raw.ends_with(b"\r")))?;
-            self.overflow.take().map_or(Ok(()), |overflow| overflow.finish(&self.name, batch))?;
+            // It is let go only once it is safe, or the position would settle past it.
+            self.overflow.iter_mut().try_for_each(|overflow| overflow.finish(&self.name, batch))?;
+            self.overflow = None;
         } else if is_due || !text.trim_ascii_start().is_empty() {
             let line = self.passed.line + skipped + 1;
             match &mut self.unwrapper {
-                Some(unwrapper) => unwrapper.line(text, &self.reading, &self.name, line, batch)?,
+                Some(unwrapper) => {
+                    let was_idle = unwrapper.is_idle();
+                    let outcome = unwrapper.line(text, &self.reading, &self.name, line, batch);
+                    // The position waits before the first piece of a message until the last has come.
+                    if was_idle && !unwrapper.is_idle() {
+                        self.note();
+                        self.settled.clone_from(&self.passed);
+                    }
+                    outcome?;
+                }
                 None => batch.push(&Record {
                     payload: Some(text),
                     origin: Origin::File { path: &self.name, line },

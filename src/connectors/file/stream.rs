@@ -2,11 +2,11 @@
 
 use std::collections::VecDeque;
 use std::fs::File;
-use std::io::{self, Read};
+use std::io::{self, Cursor, Read};
 use std::os::fd::AsFd;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::{Duration, Instant};
 
 use anyhow::{Result, anyhow};
@@ -14,7 +14,7 @@ use indicatif::ProgressBar;
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
 
 use super::Reading;
-use super::decode::{Reader, decode};
+use super::decode::{Reader, decode, is_telling};
 use super::split::{Position, Splitter};
 use crate::pipeline::{Batch, Flow, Hopeless, Pipeline, Source, TICK};
 
@@ -33,24 +33,32 @@ pub(crate) struct StreamSource {
 struct Stream {
     /// A second handle, to ask whether a pipe has anything to read.
     file: File,
-    /// Made once the first bytes can be looked at.
+    head: Vec<u8>,
+    /// Made once the head tells the encoding.
     reader: Option<Reader>,
+    allowance: Arc<AtomicUsize>,
     splitter: Splitter,
     is_ended: bool,
 }
 
-/// A reader that says `WouldBlock` in place of waiting long for a pipe, once it is told to.
+/// A reader that says `WouldBlock` in place of waiting long for a pipe.
 struct Impatient {
     file: File,
-    is_on: Arc<AtomicBool>,
+    /// The most bytes that one read may take from the pipe, or [`PATIENT`].
+    allowance: Arc<AtomicUsize>,
 }
+
+/// An allowance for reads that wait.
+const PATIENT: usize = usize::MAX;
 
 impl Read for Impatient {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        if self.is_on.load(Ordering::Relaxed) && !is_ready(&self.file)? {
+        let allowance = self.allowance.load(Ordering::Relaxed);
+        if allowance == 0 || allowance != PATIENT && !is_ready(&self.file)? {
             return Err(io::ErrorKind::WouldBlock.into());
         }
-        self.file.read(buffer)
+        let room = buffer.len().min(allowance);
+        self.file.read(&mut buffer[..room])
     }
 }
 
@@ -80,39 +88,63 @@ impl StreamSource {
         let name = if is_stdin { "<stdin>".to_owned() } else { path.display().to_string() };
         Ok(Stream {
             file,
+            head: Vec::new(),
             reader: None,
+            allowance: Arc::new(AtomicUsize::new(PATIENT)),
             splitter: Splitter::new(name, &self.reading, Position::default()),
             is_ended: false,
         })
     }
 
-    /// Reads at most `limit` bytes if no message is ready. Gives whether the stream has no more.
-    fn advance(&self, stream: &mut Stream, batch: &mut Batch, limit: u64) -> io::Result<bool> {
+    /// Reads once if no message is ready. Gives whether the stream has no more.
+    fn advance(&self, stream: &mut Stream, batch: &mut Batch) -> io::Result<bool> {
         if !stream.splitter.take(batch, stream.is_ended)? {
             return Ok(false);
         }
         if stream.is_ended || !batch.is_empty() {
             return Ok(stream.is_ended);
         }
-        if stream.reader.is_none() && is_ready(&stream.file)? {
-            // The first bytes tell the encoding, and are waited for.
-            let is_on = Arc::new(AtomicBool::new(false));
-            let raw = self
-                .progress
-                .wrap_read(Impatient { file: stream.file.try_clone()?, is_on: Arc::clone(&is_on) });
-            stream.reader = Some(decode(Box::new(raw), self.reading.encoding)?);
-            is_on.store(true, Ordering::Relaxed);
-        }
-        match stream.reader.as_mut().map(|reader| stream.splitter.fill(&mut reader.take(limit))) {
-            Some(Err(error))
-                if matches!(error.kind(), io::ErrorKind::WouldBlock | io::ErrorKind::Interrupted) => {}
-            Some(count) => stream.is_ended = count? == 0,
-            None => {}
-        }
+        let Some(reader) = &mut stream.reader else { return self.begin(stream).map(|()| false) };
+        let allowance = self.allowance(&stream.splitter);
+        stream.allowance.store(allowance, Ordering::Relaxed);
+        stream.is_ended = match stream.splitter.fill(reader) {
+            // With no allowance, this says that the decoders have given up all they held.
+            Err(error) if error.kind() == io::ErrorKind::WouldBlock => allowance == 0,
+            Err(error) if error.kind() == io::ErrorKind::Interrupted => false,
+            count => count? == 0,
+        };
         Ok(stream.splitter.take(batch, stream.is_ended)? && stream.is_ended)
     }
 
-    fn step(&mut self, batch: &mut Batch, limit: u64) -> Result<Flow> {
+    /// Gathers the first bytes, and makes the reader once they tell the encoding or no more will come.
+    fn begin(&self, stream: &mut Stream) -> io::Result<()> {
+        let mut raw: Reader = Box::new(io::empty());
+        if is_telling(&stream.head) {
+            raw = Box::new(Impatient {
+                file: stream.file.try_clone()?,
+                allowance: Arc::clone(&stream.allowance),
+            });
+        } else if self.stopped_at.is_none()
+            && (!is_ready(&stream.file)? || (&stream.file).take(1).read_to_end(&mut stream.head)? > 0)
+        {
+            return Ok(());
+        }
+        let whole = self.progress.wrap_read(Cursor::new(stream.head.clone()).chain(raw));
+        stream.reader = Some(decode(Box::new(whole), self.reading.encoding)?);
+        Ok(())
+    }
+
+    /// What has left a pipe is nowhere else, so after a stop the line in hand is read to its end
+    /// and no further.
+    fn allowance(&self, splitter: &Splitter) -> usize {
+        let Some(stopped_at) = self.stopped_at else { return PATIENT - 1 };
+        let is_between_lines = splitter.pending().is_some_and(<[u8]>::is_empty);
+        usize::from(!is_between_lines && stopped_at.elapsed() < GRACE)
+    }
+}
+
+impl Source for StreamSource {
+    fn read(&mut self, batch: &mut Batch) -> Result<Flow> {
         let unreadable =
             |name: &dyn std::fmt::Display, error| anyhow!(Hopeless(format!("cannot read {name}: {error}")));
         let mut stream = match self.current.take() {
@@ -122,26 +154,15 @@ impl StreamSource {
                 None => return Ok(Flow::End),
             },
         };
-        let is_done = self
-            .advance(&mut stream, batch, limit)
-            .map_err(|error| unreadable(&stream.splitter.name, error))?;
+        let is_done =
+            self.advance(&mut stream, batch).map_err(|error| unreadable(&stream.splitter.name, error))?;
         self.current = (!is_done).then_some(stream);
         Ok(Flow::More)
     }
-}
 
-impl Source for StreamSource {
-    fn read(&mut self, batch: &mut Batch) -> Result<Flow> {
-        self.step(batch, u64::MAX)
-    }
-
-    /// What has left a pipe is nowhere else, so the line in hand is read to its end and no further.
     fn finish(&mut self, batch: &mut Batch) -> Result<Flow> {
         self.paths.clear();
-        let is_late = self.stopped_at.get_or_insert_with(Instant::now).elapsed() > GRACE;
-        if let Some(stream) = &mut self.current {
-            stream.is_ended |= is_late || stream.splitter.pending().is_some_and(<[u8]>::is_empty);
-        }
-        self.step(batch, 1)
+        self.stopped_at.get_or_insert_with(Instant::now);
+        self.read(batch)
     }
 }

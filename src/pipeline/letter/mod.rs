@@ -7,7 +7,7 @@ mod spill;
 
 use std::path::PathBuf;
 
-use anyhow::{Context, Result};
+use anyhow::Result;
 pub(crate) use open::Opened;
 use schemars::JsonSchema;
 use serde::Deserialize;
@@ -113,9 +113,7 @@ impl Postbox {
         }
         loop {
             if draft.level >= Level::Stub && draft.spill.is_none() {
-                let path = spill::write(&self.spill, letter.pipeline, record);
-                draft.spill =
-                    Some(path.with_context(|| format!("cannot write to {}", self.spill.display()))?);
+                draft.spill = Some(spill::write(&self.spill, letter.pipeline, record)?);
             }
             let all = letter.failure.oopsies.len();
             let make = |count| self.write(record, letter, draft, count);

@@ -42,6 +42,12 @@ impl Opened {
             let about = serde_json::from_slice::<Value>(letter.payload.unwrap_or_default()).ok();
             let about =
                 about.filter(|about| about["oopsies"].is_array()).context("it is not a dead letter")?;
+            // Without this, a letter that has lost its payload would be forwarded as a tombstone.
+            let has_body =
+                about.get("payload").is_some_and(|payload| payload.is_string() || payload.is_null())
+                    || about["payload_base64"].is_string()
+                    || about["spill"].is_string();
+            ensure!(has_body || about["version"] != VERSION, "it has no `payload` that is a string");
             let mut opened = Self { payload: envelope::read_bytes(&about, "payload")?, ..Self::default() };
             opened.take_metadata(&about)?;
             Self { about, ..opened }

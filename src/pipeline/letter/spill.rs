@@ -10,25 +10,34 @@ use serde_json::Value;
 use super::{VERSION, envelope};
 use crate::pipeline::Record;
 
-/// A file that is removed again unless it is finished.
+/// A file that has its name only once it is whole, and is removed unless it is finished.
 pub(crate) struct SpillWriter {
     file: File,
-    path: Option<PathBuf>,
+    path: PathBuf,
+}
+
+fn partial(path: &Path) -> PathBuf {
+    path.with_extension("partial")
+}
+
+/// Keeps a fault here from being taken for one of the file that is being read.
+fn unwritable(folder: &Path, error: &io::Error) -> io::Error {
+    io::Error::other(format!("cannot write a spill file in {}: {error}", folder.display()))
 }
 
 impl SpillWriter {
     /// Writes all of `record` but its payload.
     pub(crate) fn create(folder: &Path, pipeline: &str, record: &Record<'_>) -> io::Result<Self> {
-        fs::create_dir_all(folder)?;
         let stem: String =
             pipeline.chars().take(64).map(|c| if c.is_ascii_alphanumeric() { c } else { '_' }).collect();
-        let name = format!(
-            "{stem}-{}-{:016x}.spill",
-            jiff::Timestamp::now().strftime("%Y%m%dT%H%M%SZ"),
-            fastrand::u64(..)
-        );
-        let path = std::path::absolute(folder.join(name))?;
-        let mut writer = Self { file: File::create_new(&path)?, path: Some(path) };
+        let time = jiff::Timestamp::now().strftime("%Y%m%dT%H%M%SZ");
+        let name = format!("{stem}-{time}-{:016x}.spill", fastrand::u64(..));
+        let open = || {
+            fs::create_dir_all(folder)?;
+            let path = std::path::absolute(folder.join(name))?;
+            Ok(Self { file: File::create_new(partial(&path))?, path })
+        };
+        let mut writer = open().map_err(|error| unwritable(folder, &error))?;
         let (source, tombstone) = (record.origin.to_json(), record.payload.is_none());
         let head = format!(
             "{{\"version\":{VERSION},\"source\":{source},\"tombstone\":{tombstone},{}}}\n",
@@ -37,24 +46,29 @@ impl SpillWriter {
         writer.write(head.as_bytes()).map(|()| writer)
     }
 
+    fn folder(&self) -> &Path {
+        self.path.parent().unwrap_or(&self.path)
+    }
+
     pub(crate) fn write(&mut self, bytes: &[u8]) -> io::Result<()> {
-        self.file.write_all(bytes)
+        self.file.write_all(bytes).map_err(|error| unwritable(self.folder(), &error))
     }
 
     /// Makes the file durable, and gives its path.
-    pub(crate) fn finish(mut self) -> io::Result<String> {
-        self.file.sync_all()?;
-        let path = self.path.take().unwrap_or_default();
-        File::open(path.parent().unwrap_or(&path))?.sync_all()?;
-        Ok(path.display().to_string())
+    pub(crate) fn finish(self) -> io::Result<String> {
+        let settle = || {
+            self.file.sync_all()?;
+            fs::rename(partial(&self.path), &self.path)?;
+            File::open(self.folder())?.sync_all()
+        };
+        settle().map_err(|error| unwritable(self.folder(), &error))?;
+        Ok(self.path.display().to_string())
     }
 }
 
 impl Drop for SpillWriter {
     fn drop(&mut self) {
-        if let Some(path) = &self.path {
-            let _ = fs::remove_file(path);
-        }
+        let _ = fs::remove_file(partial(&self.path));
     }
 }
 
