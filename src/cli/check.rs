@@ -1,6 +1,6 @@
 //! `typeweir check`
 
-use std::fs::File;
+use std::fs::{File, Metadata};
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
@@ -51,31 +51,72 @@ fn is_stdout(path: &Path) -> bool {
     path == Path::new("-")
 }
 
-/// Makes or empties `path`, unless that would destroy one of `spared`.
-fn output(path: Option<&Path>, spared: &[&Path]) -> Result<Box<dyn Sink>> {
-    let Some(path) = path.filter(|path| !is_stdout(path)) else {
-        return Ok(if path.is_some() { Box::new(StreamSink::stdout()) } else { Box::new(Discard) });
-    };
-    let identity = |path: &Path| {
-        path.metadata().ok().filter(std::fs::Metadata::is_file).map(|file| (file.dev(), file.ino()))
-    };
-    let is_spared =
-        identity(path).is_some_and(|ours| spared.iter().any(|other| identity(other) == Some(ours)));
-    ensure!(!is_spared, "{} is also an input or the other output, and would be overwritten", path.display());
-    let file = File::create(path).with_context(|| format!("cannot write to {}", path.display()))?;
-    Ok(Box::new(StreamSink::new(&path.display().to_string(), file)))
+/// What tells a regular file from all others, under any of its names.
+fn identity(path: &Path) -> Option<(u64, u64)> {
+    path.metadata().ok().filter(Metadata::is_file).map(|file| (file.dev(), file.ino()))
+}
+
+impl Args {
+    /// Refuses outputs that would destroy an input or each other.
+    fn spare_inputs(&self) -> Result<()> {
+        let inputs = self.input.files.iter().chain(self.ty.paths()).map(PathBuf::as_path);
+        let inputs: Vec<_> = inputs.chain([Path::new("/dev/stdin")]).filter_map(identity).collect();
+        for path in self.valid.iter().chain(&self.invalid) {
+            let file = identity(if is_stdout(path) { Path::new("/dev/stdout") } else { path });
+            let is_type = path.extension().is_some_and(|end| end.eq_ignore_ascii_case("weir"));
+            let name = if is_stdout(path) { Path::new("standard output") } else { path };
+            ensure!(
+                !file.is_some_and(|file| is_type || inputs.contains(&file)),
+                "{} is also an input, and would be overwritten; name another file",
+                name.display()
+            );
+        }
+        if let (Some(valid), Some(invalid)) = (&self.valid, &self.invalid)
+            && !is_stdout(valid)
+            && !is_stdout(invalid)
+        {
+            // One of them must exist before the two can be compared.
+            if !valid.exists() {
+                create(valid)?;
+            }
+            ensure!(
+                identity(valid).is_none_or(|file| Some(file) != identity(invalid)),
+                "--valid and --invalid are the same file; name two"
+            );
+        }
+        Ok(())
+    }
+
+    /// The folder for messages that are over the limit: beside the dead letters, if those are kept.
+    fn spill(&self) -> Option<PathBuf> {
+        let path = self.invalid.as_deref().filter(|path| *path != Path::new("/dev/null"))?;
+        Some(if path.is_file() && !path.starts_with("/dev/fd") {
+            path.with_file_name("spill")
+        } else {
+            "spill".into()
+        })
+    }
+}
+
+fn create(path: &Path) -> Result<File> {
+    File::create(path).with_context(|| format!("cannot write to {}", path.display()))
+}
+
+fn output(path: Option<&Path>) -> Result<Box<dyn Sink>> {
+    Ok(match path {
+        None => Box::new(Discard),
+        Some(path) if is_stdout(path) => Box::new(StreamSink::stdout()),
+        Some(path) => Box::new(StreamSink::new(&path.display().to_string(), create(path)?)),
+    })
 }
 
 pub(super) fn run(args: &Args) -> Result<Exit> {
     let options = Options::new().conform(args.conform.into()).extra_keys(args.extra_keys.into());
     let rules = Rules { types: vec![args.ty.load(&options)?], options, ..Rules::default() };
     let progress = args.input.progress().map(|bar| if args.quiet { ProgressBar::hidden() } else { bar })?;
-    let mut spared: Vec<_> = args.input.files.iter().chain(args.ty.paths()).map(PathBuf::as_path).collect();
-    spared.push(Path::new("/dev/stdin"));
-    let valid = output(args.valid.as_deref(), &spared)?;
-    spared.extend(args.valid.as_deref());
-    let invalid = output(args.invalid.as_deref(), &spared)?;
-    let spill = args.invalid.as_deref().map(|path| path.with_file_name("spill"));
+    args.spare_inputs()?;
+    let (valid, invalid) = (output(args.valid.as_deref())?, output(args.invalid.as_deref())?);
+    let spill = args.spill();
     let postbox = Postbox { format: Format::Envelope, spill: spill.clone().unwrap_or_default() };
     let source = args.input.open(
         rules.options.max_message_bytes,

@@ -46,9 +46,8 @@ pub(super) fn run(args: &Args) -> Result<Exit> {
     }
     errors.extend(repo(&types).err());
     // A configuration has the mistakes of its types, which may have been named as well.
-    if let Err(error) =
-        crate::TypeError::unless_empty(errors.into_iter().flat_map(|error| error.diagnostics).collect())
-    {
+    let mistakes = errors.into_iter().flat_map(|error| error.diagnostics).collect();
+    if let Err(error) = crate::TypeError::unless_empty(mistakes) {
         complain(&error.into());
         return Ok(Exit::Fault);
     }

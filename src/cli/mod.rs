@@ -133,7 +133,12 @@ pub fn main() -> ExitCode {
 
 fn complain(error: &anyhow::Error) {
     let text = match error.downcast_ref::<TypeError>() {
-        Some(error) => error.render(telemetry::wants_colour(&io::stderr())),
+        Some(error) => {
+            // Source lines may hold control characters. Escapes that are left are those of the colours.
+            let text = error.render(telemetry::wants_colour(&io::stderr()));
+            let line = |line: &str| line.split('\x1b').map(printable).collect::<Vec<_>>().join("\x1b");
+            text.lines().map(line).collect::<Vec<_>>().join("\n")
+        }
         None => format!("error: {}", printable(&format!("{error:#}"))),
     };
     let _ = writeln!(io::stderr(), "{text}");

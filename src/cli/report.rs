@@ -10,7 +10,7 @@ use indicatif::{HumanCount, ProgressBar};
 use super::terminal::counted;
 use crate::daemon::telemetry::wants_colour;
 use crate::json::{printable, quoted};
-use crate::pipeline::{Judged, Origin, Outcome};
+use crate::pipeline::{Failure, Judged, Origin, Outcome};
 use crate::{Code, Oopsies};
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
@@ -41,7 +41,7 @@ impl Faults {
         rows.sort_by_key(|(key, count)| (Reverse(**count), *key));
         let width = rows.first().map_or(0, |(_, count)| HumanCount(**count).to_string().len());
         let lines = rows.iter().take(10).map(|((field, code), count)| {
-            format!("  {:>width$}  {code:13}  {field}\n", HumanCount(**count).to_string())
+            format!("  {:>width$}  {code:13}  {}\n", HumanCount(**count).to_string(), printable(field))
         });
         lines.collect()
     }
@@ -68,49 +68,45 @@ impl Report {
     }
 
     pub(super) fn add(&mut self, judged: &Judged) -> io::Result<()> {
-        let has_failures =
-            judged.verdicts.iter().any(|verdict| matches!(verdict.outcome, Outcome::Failed(_)));
-        let Some(style) = self.style.filter(|style| has_failures || *style == Style::Json) else {
-            return Ok(());
-        };
-        let ([bold, plain], mut file) = (self.bold(), None);
+        let Some(style) = self.style else { return Ok(()) };
+        let (mut file, mut bold) = (None, None);
         for (record, verdict) in judged.batch.records().zip(&judged.verdicts) {
             let Origin::File { path, line } = record.origin else { continue };
-            let failure = if let Outcome::Failed(failure) = &verdict.outcome { Some(failure) } else { None };
-            // A batch is from one file.
-            let file = file.get_or_insert_with(|| {
-                if style == Style::Json { quoted(path) } else { printable(path).into_owned() }
-            });
-            let omitted = failure.map_or(0, |failure| failure.oopsies.omitted());
+            let failure =
+                if let Outcome::Failed(failure) = &verdict.outcome { Some(&**failure) } else { None };
+            // A batch is from one file, so its name is escaped once.
             if style == Style::Json {
-                let (valid, oopsies) =
-                    (failure.is_none(), failure.map_or("[]".into(), |failure| printable(&failure.json)));
-                let more = if omitted > 0 { format!(",\"omitted\":{omitted}") } else { String::new() };
-                let _ = writeln!(
-                    self.text,
-                    "{{\"file\":{file},\"line\":{line},\"valid\":{valid},\"oopsies\":{oopsies}{more}}}"
-                );
+                let file = file.get_or_insert_with(|| quoted(path));
+                self.add_json(file, line, failure);
             } else if let Some(failure) = failure {
-                self.faults.add(&failure.oopsies);
-                for oopsie in &failure.oopsies {
-                    let reason =
-                        oopsie.reason().map(|reason| format!(" ({})", printable(reason))).unwrap_or_default();
-                    let _ = writeln!(
-                        self.text,
-                        "{bold}{file}:{line}:{plain} {}{reason}",
-                        printable(oopsie.message())
-                    );
-                }
-                if omitted > 0 {
-                    let _ = writeln!(
-                        self.text,
-                        "{bold}{file}:{line}:{plain} and {}",
-                        counted(omitted, "more fault")
-                    );
-                }
+                let file = file.get_or_insert_with(|| printable(path).into_owned());
+                let [on, off] = *bold.get_or_insert_with(|| self.bold());
+                self.add_text(&format!("{on}{file}:{line}:{off}"), &failure.oopsies);
             }
         }
-        self.flush()
+        if self.text.is_empty() { Ok(()) } else { self.flush() }
+    }
+
+    fn add_json(&mut self, file: &str, line: u64, failure: Option<&Failure>) {
+        let (valid, oopsies) =
+            (failure.is_none(), failure.map_or("[]".into(), |failure| printable(&failure.json)));
+        let _ = write!(self.text, r#"{{"file":{file},"line":{line},"valid":{valid},"oopsies":{oopsies}"#);
+        if let Some(omitted @ 1..) = failure.map(|failure| failure.oopsies.omitted()) {
+            let _ = write!(self.text, r#","omitted":{omitted}"#);
+        }
+        self.text.push_str("}\n");
+    }
+
+    fn add_text(&mut self, place: &str, oopsies: &Oopsies) {
+        self.faults.add(oopsies);
+        for oopsie in oopsies {
+            let reason =
+                oopsie.reason().map(|reason| format!(" ({})", printable(reason))).unwrap_or_default();
+            let _ = writeln!(self.text, "{place} {}{reason}", printable(oopsie.message()));
+        }
+        if oopsies.omitted() > 0 {
+            let _ = writeln!(self.text, "{place} and {}", counted(oopsies.omitted(), "more fault"));
+        }
     }
 
     fn flush(&mut self) -> io::Result<()> {

@@ -20,6 +20,7 @@ fn whole_cause(text: &[u8]) -> Option<&'static str> {
     Some(match text {
         [] => "it is empty",
         _ if text.trim_ascii().is_empty() => "it holds only white space",
+        [b'`', b'`', b'`', ..] => "it is a Markdown fence",
         [0x1F, 0x8B, ..] => "it is compressed with gzip",
         [0xFF, 0xFE, ..] | [0xFE, 0xFF, ..] | [b'{' | b'[', 0, ..] | [0, b'{' | b'[', 0, ..] => {
             "it is UTF-16, and JSON messages must be UTF-8"

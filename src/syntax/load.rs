@@ -6,6 +6,7 @@ use std::sync::Arc;
 use std::{fs, io};
 
 use super::file::File;
+use crate::json::printable;
 use crate::types::{Declarations, Diagnostic, Source, Span};
 
 #[derive(Clone, Default)]
@@ -24,7 +25,7 @@ impl Loader {
     /// Reads `text`, whose imports are relative to the current folder.
     pub(crate) fn text(&mut self, name: &str, text: &str) {
         let text = text.strip_prefix('\u{FEFF}').unwrap_or(text).to_owned();
-        let imports = self.parse(name.to_owned(), text, Path::new(""));
+        let imports = self.parse(name, text, Path::new(""));
         self.read_files(imports);
     }
 
@@ -49,7 +50,7 @@ impl Loader {
             match read_text(&path) {
                 Ok(text) => {
                     let folder = path.parent().unwrap_or(Path::new(""));
-                    pending.extend(self.parse(path.display().to_string(), text, folder).into_iter().rev());
+                    pending.extend(self.parse(&path.display().to_string(), text, folder).into_iter().rev());
                 }
                 Err(error) => self.unreadable(&path, span.as_ref(), &error),
             }
@@ -67,10 +68,10 @@ impl Loader {
     }
 
     /// Gives the files that the text imports.
-    fn parse(&mut self, name: String, text: String, folder: &Path) -> Vec<(PathBuf, Option<Span>)> {
+    fn parse(&mut self, name: &str, text: String, folder: &Path) -> Vec<(PathBuf, Option<Span>)> {
         let Self { declarations, diagnostics, .. } = self;
         let mut file = File { declarations, diagnostics, imports: Vec::new() };
-        file.read(&Arc::new(Source { name, text }));
+        file.read(&Arc::new(Source { name: printable(name).into_owned(), text }));
         file.imports.into_iter().map(|(path, span)| (folder.join(path), Some(span))).collect()
     }
 }

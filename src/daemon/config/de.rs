@@ -79,6 +79,11 @@ impl de::Error for Error {
     }
 
     fn unknown_field(found: &str, known: &'static [&'static str]) -> Self {
+        // What follows the colon was meant as a value.
+        if let Some((key, _)) = found.split_once([':', '=']) {
+            let help = Some(format!("write `{key}: …`, with a colon and a space"));
+            return Self { message: format!("`{key}` is joined to its value"), help, span: None };
+        }
         Self::choice(format!("unknown key `{found}`"), found, known)
     }
 

@@ -3,6 +3,7 @@
 mod de;
 mod keys;
 mod paths;
+mod redact;
 mod review;
 mod rules;
 mod yaml;
@@ -80,6 +81,10 @@ impl PipelineConfig {
 pub(crate) fn json_schema() -> serde_json::Value {
     let mut schema = schemars::schema_for!(Config).to_value();
     allow_variables(&mut schema);
+    // Readers of YAML 1.1 take `off` for `false`.
+    if let Some(forms) = schema["properties"]["http"]["anyOf"].as_array_mut() {
+        forms.push(serde_json::json!({"const": false}));
+    }
     schema
 }
 

@@ -39,14 +39,14 @@ impl Config {
                 }
             }
             // `probe` asks librdkafka to look for the system's certificates.
-            for (_, path) in
-                options.into_iter().filter(|(key, value)| key.ends_with(".location") && *value != "probe")
-            {
-                in_folder(folder, path);
+            for (key, value) in options {
+                if key.ends_with(".location") && !matches!(value.as_str(), "probe" | "") {
+                    in_folder(folder, value);
+                }
             }
         }
         for path in paths {
-            *path = folder.join(&path);
+            *path = folder.join(&path).components().collect();
         }
     }
 }

@@ -1,7 +1,6 @@
 //! Mistakes in a configuration that is well formed: settings that conflict, or that would lose data.
 
 use std::collections::BTreeMap;
-use std::path::Path;
 
 use super::{Config, Framing, Mistakes, PipelineConfig, TextOr};
 use crate::connectors::{Input, Output, amqp, file, kafka};
@@ -162,29 +161,39 @@ impl Review<'_, '_> {
                 }
             }
             Input::Amqp(input) => self.url("input", amqp::check_url(&input.url, input.tls.as_ref())),
-            Input::File(input) => {
-                if input.paths.is_empty() {
-                    self.add(&["input", "file", "paths"], "`paths` is empty", "name a file or a glob");
-                }
-                for error in input.paths.iter().filter_map(|pattern| glob::Pattern::new(pattern).err()) {
-                    self.add(
-                        &["input", "file", "paths"],
-                        format!("bad glob: {}", error.msg),
-                        "write a literal `[` as `[[]`",
-                    );
-                }
-                if let Some(Err(help)) = input.encoding.as_deref().map(file::encoding) {
-                    self.add(&["input", "file", "encoding"], "unknown encoding", help);
-                }
-                if input.follow && input.split == Some(file::Split::Document) {
-                    self.add(
-                        &["input", "file", "split"],
-                        "a file that is followed has no end",
-                        "split it by `lines`",
-                    );
-                }
-            }
+            Input::File(input) => self.files(input, pipeline),
             Input::Stdin => {}
+        }
+    }
+
+    fn files(&mut self, input: &file::InputConfig, pipeline: &PipelineConfig) {
+        let mut add = |key, message: &str, help: &str| self.add(&["input", "file", key], message, help);
+        if input.paths.is_empty() {
+            add("paths", "`paths` is empty", "name a file or a glob");
+        }
+        for error in input.paths.iter().filter_map(|pattern| glob::Pattern::new(pattern).err()) {
+            add("paths", &format!("bad glob: {}", error.msg), "write a literal `[` as `[[]`");
+        }
+        if let Some(Err(help)) = input.encoding.as_deref().map(file::encoding) {
+            add("encoding", "unknown encoding", &help);
+        }
+        if input.follow && input.split == Some(file::Split::Document) {
+            add("split", "a file that is followed has no end", "split it by `lines`");
+        }
+        if input.format != file::LogFormat::Plain
+            && input.split.is_some_and(|split| split != file::Split::Lines)
+        {
+            add("split", "a container's log is made of lines", "remove `split`");
+        }
+        if input.checkpoint.as_ref().is_some_and(|path| file::would_match(&input.paths, path)) {
+            add("checkpoint", "`paths` would read the checkpoint", "keep it in another folder");
+        }
+        if file::would_match(&input.paths, &pipeline.spill().join("any.spill")) {
+            add(
+                "paths",
+                "`paths` would read the spill folder",
+                "narrow the glob, or set `spill` to another folder",
+            );
         }
     }
 
@@ -216,7 +225,9 @@ impl Review<'_, '_> {
                     |queue| output.exchange.is_empty() && output.routing_key.as_ref() == Some(queue);
                 (output.format, matches!(input, Input::Amqp(i) if i.url == output.url && is_direct(&i.queue)))
             }
-            (Output::File(output), Input::File(input)) => (None, is_read(&output.path, &input.paths)),
+            (Output::File(output), Input::File(input)) => {
+                (None, file::would_match(&input.paths, &output.path))
+            }
             _ => (None, false),
         };
         if is_loop {
@@ -278,12 +289,4 @@ impl Review<'_, '_> {
             self.add(&["delivery"], "`exactly_once` works within one cluster", help);
         }
     }
-}
-
-fn is_read(path: &Path, patterns: &[String]) -> bool {
-    let whole = |path: &Path| std::path::absolute(path).unwrap_or_default();
-    let options = glob::MatchOptions { require_literal_separator: true, ..glob::MatchOptions::new() };
-    let patterns =
-        patterns.iter().map(|pattern| glob::Pattern::new(&whole(Path::new(pattern)).display().to_string()));
-    patterns.flatten().any(|pattern| pattern.matches_path_with(&whole(path), options))
 }

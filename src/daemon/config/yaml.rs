@@ -7,6 +7,8 @@ use std::sync::{Arc, LazyLock};
 use granit_parser::{Event, Parser, ScalarStyle};
 use regex::{Captures, Regex};
 
+use super::redact::redacted;
+use crate::json::printable;
 use crate::types::{Diagnostic, Source, Span};
 
 /// How many values a file may hold once its aliases are expanded, and how deep.
@@ -49,22 +51,6 @@ impl Node {
     }
 }
 
-/// The text with passwords starred out byte for byte, as errors show its lines and reach the log.
-fn redacted(text: &str) -> String {
-    static SECRET: LazyLock<Option<Regex>> = LazyLock::new(|| {
-        let after_key =
-            r#"(?i)(?:pass|secret|token|jaas|key\.pem)[\w.]*["']?\s*:[ \t]+("[^"\n]*"|'[^'\n]*'|[^,}\n]+)"#;
-        Regex::new(&format!(r"{after_key}|://[^/:\s]*:(\S+)@")).ok()
-    });
-    let mut out = text.to_owned();
-    for found in SECRET.iter().flat_map(|regex| regex.captures_iter(text)) {
-        if let Some(secret) = found.get(1).or(found.get(2)).filter(|secret| !secret.as_str().contains("${")) {
-            out.replace_range(secret.range(), &"*".repeat(secret.len()));
-        }
-    }
-    out
-}
-
 /// Replaces `${VAR}` and `${VAR:-default}`. `$${` stands for `${`.
 fn interpolate(text: &str) -> Result<String, String> {
     static REFERENCE: LazyLock<Option<Regex>> =
@@ -91,6 +77,17 @@ fn interpolate(text: &str) -> Result<String, String> {
     fault.map_or(Ok(filled), Err)
 }
 
+/// The likeliest way out of a syntax error in `text`.
+fn syntax_help(text: &str) -> &'static str {
+    if text.trim_start().starts_with("```") {
+        "remove the lines of the Markdown fence"
+    } else if text.contains('\u{A0}') {
+        "the file has a no-break space (U+00A0), as text from a web page may; use a plain space"
+    } else {
+        "indent with spaces, and inside `{ }` or `[ ]` put quotes around a value with `${`"
+    }
+}
+
 /// A list or a map that has begun.
 struct Open {
     is_map: bool,
@@ -100,7 +97,7 @@ struct Open {
 }
 
 pub(super) fn parse(name: &str, text: &str) -> Result<Node, Diagnostic> {
-    let source = Arc::new(Source { name: name.to_owned(), text: redacted(text) });
+    let source = Arc::new(Source { name: printable(name).into_owned(), text: redacted(text) });
     let span = |range: Range<usize>| {
         let [start, end] = [range.start, range.end].map(|at| source.text.floor_char_boundary(at));
         Span { source: Arc::clone(&source), range: start..end.max(start) }
@@ -109,8 +106,8 @@ pub(super) fn parse(name: &str, text: &str) -> Result<Node, Diagnostic> {
     for event in Parser::new_from_str(text) {
         let (event, place) = event.map_err(|error| {
             let at = error.marker().byte_offset().unwrap_or(0);
-            let help = "indent with spaces, and inside `{ }` or `[ ]` put quotes around a value with `${`";
-            Diagnostic::new(Some(&span(at..at)), format!("bad YAML: {}", error.info())).help(help)
+            Diagnostic::new(Some(&span(at..at)), format!("bad YAML: {}", error.info()))
+                .help(syntax_help(text))
         })?;
         let span = span(place.byte_range().unwrap_or(0..0));
         let refuse = |message: String, help: &str| Diagnostic::new(Some(&span), message).help(help);
