@@ -1,0 +1,155 @@
+//! Hostile input, under caps on memory and CPU time.
+//!
+//! The memory cap is on data (`ulimit -d`), as the allocator reserves address space that it never
+//! uses. With `TYPEWEIR_BIN`, which is taken to be a release build, the CPU cap is 5 seconds.
+
+use std::process::Command;
+
+use crate::logs::{TYPE, assert_has, assert_refused, gzip};
+use crate::support::{Folder, Ran, binary, json_lines, run};
+
+const MIB: usize = 1 << 20;
+const GIB: usize = 1 << 30;
+
+fn is_release() -> bool {
+    std::env::var_os("TYPEWEIR_BIN").is_some()
+}
+
+fn capped(folder: &Folder, memory: usize, arguments: &str, input: &[u8]) -> Ran {
+    let seconds = if is_release() { 5 } else { 120 };
+    let script = format!("ulimit -d {} && ulimit -t {seconds} && exec \"$0\" {arguments}", memory >> 10);
+    run(Command::new("sh").args(["-c", &script]).arg(binary()).current_dir(folder.path("")), input)
+}
+
+/// The codes of the message's oopsies, and how many more were omitted.
+#[track_caller]
+fn faults(ty: &str, message: &str) -> (Vec<String>, u64) {
+    let folder = Folder::new();
+    folder.write("t.weir", ty);
+    let ran =
+        capped(&folder, GIB, "check --types t.weir --type T --format json --workers 2", message.as_bytes());
+    assert!(matches!(ran.status, Some(0 | 1)), "{:?} {}", ran.status, ran.stderr);
+    let [report] = &json_lines(&ran.stdout)[..] else { panic!("{ran:?}") };
+    let codes = report["oopsies"]
+        .as_array()
+        .unwrap()
+        .iter()
+        .map(|oopsie| oopsie["code"].as_str().unwrap().to_owned());
+    (codes.collect(), report["omitted"].as_u64().unwrap_or(0))
+}
+
+fn joined(count: usize, item: impl Fn(usize) -> String) -> String {
+    (0..count).map(item).collect::<Vec<_>>().join(",")
+}
+
+#[test]
+fn a_million_open_brackets() {
+    assert_eq!(faults("type T = any", &"[".repeat(1_000_000)).0, ["too_deep"]);
+    assert_eq!(faults("type T = any", &("[".repeat(1_000_000) + &"]".repeat(1_000_000))).0, ["too_deep"]);
+    assert_eq!(faults("type T = any", &("{\"a\":".repeat(1_000_000) + "\n")).0, ["too_deep"]);
+}
+
+#[test]
+fn a_line_of_200_megabytes() {
+    assert_eq!(faults(TYPE, &format!("\"{}\"\n", "x".repeat(200_000_000))).0, ["too_large"]);
+}
+
+#[test]
+fn a_million_faults_in_one_message() {
+    let (codes, omitted) = faults("type T = [string]", &format!("[{}0]", "0,".repeat(999_999)));
+    assert_eq!((codes.len(), omitted), (100, 999_900));
+}
+
+#[test]
+fn a_set_of_300_000_items() {
+    assert_eq!(
+        faults("type T = set(int)", &format!("[{},7]", joined(300_000, |n| n.to_string()))).0,
+        ["not_unique"]
+    );
+}
+
+#[test]
+fn a_closed_record_with_300_000_keys() {
+    let (codes, omitted) = faults(
+        "type T = closed({ k0: int })",
+        &format!("{{{}}}", joined(300_000, |n| format!("\"k{n}\":1"))),
+    );
+    assert_eq!((&*codes[0], codes.len() as u64 + omitted), ("extra_key", 299_999));
+}
+
+#[test]
+fn a_required_range_of_billions() {
+    assert_eq!(faults("type T = { [0..4000000000]: int }", "[1]").0[0], "missing");
+}
+
+#[test]
+fn a_recursive_union_200_deep() {
+    let ty = "type T = { a: T, x?: int } | { a: T, y?: int } | int";
+    let nested = |leaf: &str| "{\"a\":".repeat(200) + leaf + &"}".repeat(200);
+    assert_eq!(faults(ty, &nested("true")).0, ["no_match"]);
+    assert_eq!(faults(ty, &nested("1")), (vec![], 0));
+}
+
+#[test]
+fn a_regex_that_would_backtrack() {
+    assert_eq!(
+        faults("type T = matches(/^(a+)+$/)", &format!("\"{}!\"", "a".repeat(1_000_000))).0,
+        ["bad_format"]
+    );
+}
+
+#[test]
+fn a_costly_cel_rule() {
+    let ty = "type T = cel(\"self.all(a, self.all(b, self.all(c, a + b + c >= 0)))\")";
+    assert_eq!(faults(ty, &format!("[{}]", joined(5000, |n| n.to_string()))).0, ["predicate"]);
+}
+
+#[test]
+fn yaml_aliases_that_multiply() {
+    let folder = Folder::new();
+    let levels = (1..30).map(|n| format!("a{n}: &a{n} [{}]\n", joined(9, |_| format!("*a{}", n - 1))));
+    folder.write("c.yaml", "a0: &a0 [x]\n".to_owned() + &levels.collect::<Vec<_>>().concat());
+    assert_refused(&capped(&folder, GIB, "lint c.yaml", b""), "once its aliases are expanded");
+}
+
+/// One line that is well beyond the memory cap, which is lower for a build that unpacks slowly.
+fn endless_gzip() -> (Folder, usize, usize) {
+    let (memory, line) = if is_release() { (GIB, 2 * GIB) } else { (256 * MIB, 320 * MIB) };
+    let folder = Folder::new();
+    let members = [gzip(vec![b'x'; MIB]).repeat(line / MIB), gzip("\n{\"n\":1}\n")];
+    folder.write("t.weir", TYPE).write("a.gz", members.concat());
+    (folder, memory, line)
+}
+
+#[test]
+fn check_passes_a_gzip_file_that_expands_to_one_endless_line() {
+    let (folder, memory, _) = endless_gzip();
+    let ran = capped(&folder, memory, "check --types t.weir --workers 1 a.gz", b"");
+    assert_has(&(ran.stdout + &ran.stderr), "1 valid, 1 invalid\n  1  too_large");
+}
+
+#[test]
+fn run_spills_a_gzip_file_that_expands_to_one_endless_line() {
+    let (folder, memory, line) = endless_gzip();
+    folder.write(
+        "c.yaml",
+        "types: t.weir\nhttp: off\nworkers: 1\npipelines:\n  p:\n    input: { file: { paths: a.gz } }\n    \
+         type: T\n    valid: stdout\n    invalid: { file: { path: dead } }",
+    );
+    let ran = capped(&folder, memory, "run -c c.yaml", b"");
+    assert_eq!((ran.status, &*ran.stdout), (Some(0), "{\"n\":1}\n"), "{ran:?}");
+    let size =
+        std::fs::metadata(json_lines(&folder.read("dead"))[0]["spill"].as_str().unwrap()).unwrap().len();
+    assert!((line as u64..line as u64 + 200).contains(&size));
+}
+
+#[test]
+fn an_array_over_the_message_limit_streams() {
+    let (folder, item) = (Folder::new(), format!("{{\"n\":1,\"pad\":\"{}\"}}", "x".repeat(1000)));
+    folder.write("t.weir", TYPE).write("a", format!("[{}]", joined(18_000, |_| item.clone())));
+    assert_has(&capped(&folder, GIB, "check --types t.weir --workers 2 a", b"").stdout, "--split array");
+    assert_has(
+        &capped(&folder, GIB, "check --types t.weir --workers 2 a --split array", b"").stdout,
+        "18,000 valid, 0 invalid",
+    );
+}
