@@ -1,5 +1,6 @@
 //! Parse and check on one core. Every contestant asserts formats, and every verdict is checked.
 
+use std::fmt::Write;
 use std::hint::black_box;
 
 use jsonschema::json::JsonText;
@@ -12,24 +13,26 @@ use crate::{allocations, race, table};
 
 const MESSAGES: usize = 20_000;
 
-const CONTESTANTS: [&str; 8] = [
+const CONTESTANTS: [&str; 9] = [
     "simd-json's parse alone",
     "typeweir",
     "typeweir, with the JSON Schema as its type",
     "jsonschema, json-text",
     "jsonschema on serde_json",
     "typeweir, conforming quoted numbers and booleans",
-    "all invalid: typeweir, writing its oopsies",
-    "all invalid: jsonschema on serde_json, writing its errors",
+    "all invalid: typeweir, oopsies as text",
+    "all invalid: typeweir, oopsies as JSON",
+    "all invalid: jsonschema on serde_json, errors as text",
 ];
 
 /// Each is a name, and the contestants whose times are divided.
-const RATIOS: [(&str, usize, usize); 6] = [
+const RATIOS: [(&str, usize, usize); 7] = [
     ("Times as fast as jsonschema on serde_json", 4, 1),
     ("Times as fast as jsonschema's json-text", 3, 1),
     ("Multiple of the bare parse", 1, 0),
     ("With a JSON Schema: times as fast as json-text", 3, 2),
-    ("All invalid: times as fast as jsonschema on serde_json", 7, 6),
+    ("All invalid, as text: times as fast as jsonschema on serde_json", 8, 6),
+    ("The same, with our oopsies as JSON", 8, 7),
     ("Conforming: multiple of the time on clean input", 5, 1),
 ];
 
@@ -87,7 +90,7 @@ fn measure(workload: Workload) -> (Vec<f64>, usize) {
     let text_accepts = |message: &[u8]| on_text.is_valid(JsonText::parse(message).unwrap().root());
     job(&bad, |message| by_schema.check(message).is_err() && !text_accepts(message))();
 
-    let mut written = Vec::new();
+    let (mut text, mut their_text, mut written) = (String::new(), String::new(), Vec::new());
     let mut jobs = [
         job(&clean, bare_parser()),
         job(&clean, accepts(&ours)),
@@ -96,14 +99,19 @@ fn measure(workload: Workload) -> (Vec<f64>, usize) {
         job(&clean, |message| on_values.is_valid(&parse(message))),
         job(&stringly, accepts(&conforming)),
         job(&bad, |message| {
+            text.clear();
+            ours.check(message).is_err_and(|oopsies| write!(text, "{oopsies}").is_ok())
+        }),
+        job(&bad, |message| {
             written.clear();
             ours.check(message).is_err_and(|oopsies| serde_json::to_writer(&mut written, &oopsies).is_ok())
         }),
         job(&bad, |message| {
-            let value = parse(message);
-            let errors = on_values.iter_errors(&value);
-            let errors: Vec<_> = errors.map(|error| format!("{}: {error}", error.instance_path())).collect();
-            !black_box(errors).is_empty()
+            their_text.clear();
+            for error in on_values.iter_errors(&parse(message)) {
+                writeln!(their_text, "{}: {error}", error.instance_path()).unwrap();
+            }
+            !their_text.is_empty()
         }),
     ];
     let times = race(15, &mut jobs).iter().map(|seconds| seconds * 1e9 / MESSAGES as f64).collect();

@@ -20,7 +20,7 @@ fn measure<T>(texts: &[&str], expected: [usize; 2], start: impl Fn(&[Queue; 3]) 
 }
 
 pub(crate) fn run() {
-    const REPEATS: usize = 10;
+    const REPEATS: usize = 6;
     for workload in Workload::ALL {
         let (sample, url) = (sample(workload), &url());
         let texts = sample.iter().map(|(text, _)| &**text).collect::<Vec<_>>().repeat(REPEATS);

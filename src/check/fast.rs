@@ -66,11 +66,7 @@ impl<'a> Pass<'a> {
     #[inline(always)]
     fn fits_inline(&mut self, id: NodeId, at: At) -> bool {
         let node = self.plan.node(id);
-        if node.rules.is_empty() && !node.memoized {
-            self.fits_shape(node, at)
-        } else {
-            self.fits_rules(id, node, at)
-        }
+        if node.is_plain() { self.fits_shape(node, at) } else { self.fits_rules(id, node, at) }
     }
 
     #[inline(always)]
@@ -126,24 +122,29 @@ impl<'a> Pass<'a> {
 
     #[inline(always)]
     fn fits_each_key(&mut self, object: &Object, at: At, len: usize) -> bool {
-        let (doc, mut key) = (self.doc, at + 1);
-        let (mut seen, mut required, mut guess) = (0_u64, 0, 0);
+        let (plan, doc, mut key) = (self.plan, self.doc, at + 1);
+        let (nodes, mut seen, mut guess) = (doc.nodes, 0_u64, 0);
         for _ in 0..len {
-            let value = key + 1;
-            if let Some(index) = object.keys.find_near(doc.str(key).unwrap_or_default().as_bytes(), guess) {
-                let (node, is_required) = object.fields[index];
-                if seen & (1 << index) != 0 || !self.fits_inline(node, value) {
+            let Some([json::Node::String(name), value]) = nodes.get(key..key + 2) else { return false };
+            if let Some(index) = object.keys.find_near(name.as_bytes(), guess) {
+                let id = object.fields[index].0;
+                let node = plan.node(id);
+                let fits = match value {
+                    _ if !node.is_plain() => self.fits_rules(id, node, key + 1),
+                    // Most values are strings, and this is cheaper than a jump by kind.
+                    json::Node::String(text) => node.kinds.has(Kind::String) && fits_text(node, text),
+                    _ => self.fits_shape(node, key + 1),
+                };
+                if !fits || seen & (1 << index) != 0 {
                     return false;
                 }
-                seen |= 1 << index;
-                required += usize::from(is_required);
-                guess = index + 1;
+                (seen, guess) = (seen | 1 << index, index + 1);
             } else if object.sealed {
                 return false;
             }
-            key = doc.after(value);
+            key += 2 + json::nodes_under(value);
         }
-        required == object.required
+        seen & object.required_bits == object.required_bits
     }
 
     /// Any object, with `fits` asked about each value until it says no.
@@ -258,5 +259,9 @@ fn fits_text(node: &Node, text: &str) -> bool {
     // A character has one to four bytes, so the byte count alone usually settles the length.
     let surely_fits = text.len() < node.length.end && text.len().div_ceil(4) >= node.length.start;
     (surely_fits || node.length.contains(&text.chars().count()))
-        && node.text_tests.iter().all(|test| test.passes_text(text))
+        && match &node.text_tests[..] {
+            [] => true,
+            [Test::Literals(literals)] => literals.has_text(text),
+            tests => tests.iter().all(|test| test.passes_text(text)),
+        }
 }

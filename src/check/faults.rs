@@ -14,6 +14,8 @@ struct Identity<'a>(At, Option<(Option<usize>, &'a str)>);
 
 pub(crate) struct Collector<'a, T> {
     kept: Vec<(Vec<Place<'a>>, T)>,
+    /// Most messages have one fault, and then the set is never made.
+    first: Option<Identity<'a>>,
     seen: HashSet<Identity<'a>>,
     limit: usize,
     /// Whether the first `limit` of `kept` are sorted, so that later paths cannot get in.
@@ -31,7 +33,7 @@ fn compare(a: &[Place<'_>], b: &[Place<'_>]) -> Ordering {
 
 impl<'a, T> Collector<'a, T> {
     pub(crate) fn new(limit: usize) -> Self {
-        Self { kept: Vec::new(), seen: HashSet::default(), limit, full: false, omitted: 0 }
+        Self { kept: Vec::new(), first: None, seen: HashSet::default(), limit, full: false, omitted: 0 }
     }
 
     pub(crate) fn limit(&self) -> usize {
@@ -42,7 +44,11 @@ impl<'a, T> Collector<'a, T> {
     pub(crate) fn add(&mut self, path: &[Place<'a>], at: At, missing: bool, make: impl FnOnce() -> T) {
         let identity = Identity(at, path.last().filter(|_| missing).map(Place::rank));
         // Past this many, a second fault at one path may be counted among the omitted.
-        if self.full && self.seen.len() > 1 << 16 {
+        if self.first.is_none() || self.first == Some(identity) {
+            if self.first.replace(identity).is_some() {
+                return;
+            }
+        } else if self.full && self.seen.len() > 1 << 16 {
             if self.seen.contains(&identity) {
                 return;
             }

@@ -125,8 +125,9 @@ impl KeyTable {
         }
     }
 
+    #[inline(always)]
     pub(crate) fn has(&self, key: &str) -> bool {
-        self.find(key.as_bytes()).is_some()
+        self.search(key.as_bytes(), Print::of(key.as_bytes())).is_some()
     }
 
     pub(crate) fn len(&self) -> usize {

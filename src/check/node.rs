@@ -59,6 +59,8 @@ pub(crate) struct Object {
     /// For each key, its node and whether it is required.
     pub(crate) fields: Vec<(NodeId, bool)>,
     pub(crate) required: usize,
+    /// Which of the first 64 keys are required.
+    pub(crate) required_bits: u64,
     /// For a map: the node of every key, and that of the values of other keys.
     pub(crate) map: Option<(NodeId, NodeId)>,
     /// Whether other keys are refused.
@@ -143,6 +145,12 @@ impl Node {
             is_set: false,
             examples: Vec::new(),
         }
+    }
+
+    /// Whether its shape is all there is to check.
+    #[inline]
+    pub(crate) fn is_plain(&self) -> bool {
+        self.rules.is_empty() && !self.memoized
     }
 
     /// The node of the value at `key`.

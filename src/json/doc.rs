@@ -59,10 +59,7 @@ impl<'a> Doc<'a> {
     /// The position just past the value at `at` and all that it holds.
     #[inline]
     pub(crate) fn after(&self, at: At) -> At {
-        match self.nodes[at] {
-            Node::Object { count, .. } | Node::Array { count, .. } => at + count + 1,
-            _ => at + 1,
-        }
+        at + 1 + nodes_under(&self.nodes[at])
     }
 
     #[inline]
@@ -130,8 +127,8 @@ impl<'a> Doc<'a> {
             return start..self.text.trim_ascii_end().len();
         };
         let marks = &mut *marks.borrow_mut();
-        if marks.is_empty() {
-            self.mark(marks);
+        if marks.len() <= at {
+            self.mark(marks, at);
         }
         let tokens = &self.tokens[marks[at] as usize..];
         let start = tokens[0] as usize;
@@ -150,12 +147,14 @@ impl<'a> Doc<'a> {
         start..close.map_or(self.text.len(), |offset| offset + 1)
     }
 
-    /// Every token but a comma, a colon or a closing bracket begins one node, in order.
-    fn mark(&self, marks: &mut Vec<u32>) {
-        marks.resize(self.nodes.len() + 1, 0);
-        let mut node = 0;
-        for (index, offset) in (0..).zip(self.tokens) {
-            marks[node] = index;
+    /// Every token but a comma, a colon or a closing bracket begins one node, in order. The first
+    /// question is often the only one, so it is answered with no look further.
+    fn mark(&self, marks: &mut Vec<u32>, at: At) {
+        let count = if marks.is_empty() { at + 1 } else { self.nodes.len() };
+        marks.resize(count, 0);
+        let (mut node, mut tokens) = (0, (0..).zip(self.tokens));
+        while let (Some(mark), Some((index, offset))) = (marks.get_mut(node), tokens.next()) {
+            *mark = index;
             node += usize::from(BEGINS_NODE[usize::from(self.text[*offset as usize])]);
         }
     }
@@ -210,6 +209,14 @@ impl<'a> Doc<'a> {
                 Value::Object(object)
             }),
         }
+    }
+}
+
+#[inline]
+pub(crate) fn nodes_under(node: &Node<'_>) -> usize {
+    match node {
+        Node::Object { count, .. } | Node::Array { count, .. } => *count,
+        _ => 0,
     }
 }
 

@@ -12,7 +12,7 @@ mod tree;
 
 pub(crate) use canonical::Canonical;
 pub(crate) use decimal::Decimal;
-pub(crate) use doc::{At, Doc, Repeats};
+pub(crate) use doc::{At, Doc, Repeats, nodes_under};
 pub(crate) use edits::Edits;
 pub use kind::Kind;
 pub(crate) use kind::Kinds;

@@ -61,12 +61,12 @@ impl Parser {
         self.copy.extend_from_slice(&[b' '; INPUT_PADDING]);
         self.marks.get_mut().clear();
         let mut tape = mem::replace(&mut self.tape, Tape(Vec::new())).reset();
-        let parsed = simd_json::fill_tape_padded(&mut self.copy, text.len(), &mut self.buffers, &mut tape);
-        let result = match parsed {
-            Ok(()) => Ok(read(&Doc::new(&tape.0, text, self.buffers.structural_indexes(), &self.marks))),
-            Err(error) if *error.error() == ErrorType::DepthLimitExceeded => Err(Unreadable::TooDeep),
-            Err(_) => Err(malformed::diagnose(text, max_depth)),
-        };
+        let result =
+            match simd_json::fill_tape_padded(&mut self.copy, text.len(), &mut self.buffers, &mut tape) {
+                Ok(()) => Ok(read(&Doc::new(&tape.0, text, self.buffers.structural_indexes(), &self.marks))),
+                Err(error) if *error.error() == ErrorType::DepthLimitExceeded => Err(Unreadable::TooDeep),
+                Err(_) => Err(malformed::diagnose(text, max_depth)),
+            };
         self.tape = tape.reset();
         result
     }

@@ -128,7 +128,8 @@ impl<'a> IntoIterator for &'a Oopsies {
 impl fmt::Display for Oopsies {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         for (index, oopsie) in self.list.iter().enumerate() {
-            write!(f, "{}{oopsie}", if index == 0 { "" } else { "\n" })?;
+            f.write_str(if index == 0 { "" } else { "\n" })?;
+            f.write_str(&oopsie.message)?;
         }
         if self.omitted > 0 {
             write!(f, "\nand {} more", self.omitted)?;

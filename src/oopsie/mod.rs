@@ -91,7 +91,7 @@ impl Oopsie {
     /// The path as a JSON Pointer, as in `/points/1/x`.
     #[must_use]
     pub fn pointer(&self) -> String {
-        path::Pointer(&self.segments).to_string()
+        PathText::pointer(&self.segments)
     }
 
     /// The path with nothing of the message in it, as in `points[*].x`.
@@ -136,7 +136,7 @@ impl Serialize for Oopsie {
         let mut map = serializer.serialize_map(None)?;
         map.serialize_entry("code", self.code.as_str())?;
         map.serialize_entry("path", &self.path)?;
-        map.serialize_entry("pointer", &format_args!("{}", path::Pointer(&self.segments)))?;
+        map.serialize_entry("pointer", &self.pointer())?;
         map.serialize_entry("field", &self.field)?;
         for (key, text) in [
             ("expected", self.expected()),

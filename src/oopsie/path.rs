@@ -1,7 +1,5 @@
 //! Paths into a message, and the three ways to write them.
 
-use std::fmt::{self, Write};
-
 use crate::json::{cut, quoted};
 
 /// A longer key is cut in paths, so that a message cannot multiply its size through its oopsies.
@@ -100,6 +98,22 @@ impl PathText {
         Self::field(&label)
     }
 
+    /// As RFC 6901 has it.
+    pub(super) fn pointer(segments: &[Segment]) -> String {
+        let mut out = String::with_capacity(32);
+        for segment in segments {
+            out.push('/');
+            match segment {
+                Segment::Key(key) if key.bytes().any(|byte| matches!(byte, b'~' | b'/')) => {
+                    out.push_str(&key.replace('~', "~0").replace('/', "~1"));
+                }
+                Segment::Key(key) => out.push_str(key),
+                Segment::Index(index) => out.push_str(itoa::Buffer::new().format(*index)),
+            }
+        }
+        out
+    }
+
     fn write<T>(steps: &[T], write: impl Fn(&mut String, &T)) -> String {
         let mut out = String::with_capacity(32);
         for step in steps {
@@ -109,23 +123,5 @@ impl PathText {
             out.push('$');
         }
         out
-    }
-}
-
-/// `/points/1/x`
-pub(super) struct Pointer<'a>(pub(super) &'a [Segment]);
-
-impl fmt::Display for Pointer<'_> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.0.iter().try_for_each(|segment| {
-            f.write_char('/')?;
-            match segment {
-                Segment::Key(key) if key.contains(['~', '/']) => {
-                    f.write_str(&key.replace('~', "~0").replace('/', "~1"))
-                }
-                Segment::Key(key) => f.write_str(key),
-                Segment::Index(index) => index.fmt(f),
-            }
-        })
     }
 }

@@ -137,6 +137,9 @@ impl Problem<'_> {
                 [subject, " should ", &wanted.phrase, "; ", detail].concat()
             }
             Self::Unfit { wanted, .. } => {
+                if let Some(Found { text: Some(text), .. }) = found {
+                    return [subject, " should ", &wanted.phrase, "; it is `", text, "`"].concat();
+                }
                 let found = found.map_or_else(|| "not".to_owned(), Found::phrase);
                 [subject, " should ", &wanted.phrase, "; it is ", &found].concat()
             }

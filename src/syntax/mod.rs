@@ -8,5 +8,4 @@ mod load;
 mod record;
 
 pub(crate) use expression::is_built_in;
-pub(crate) use load::Loader;
-pub(crate) use load::{files_in, read_text};
+pub(crate) use load::{Loader, files_in, read_text};

@@ -35,7 +35,7 @@ impl fmt::Display for Span {
         let before = &self.source.text[..self.range.start];
         let line = before.matches('\n').count() + 1;
         let column = before.chars().rev().take_while(|c| *c != '\n').count() + 1;
-        write!(f, "{}:{line}:{column}", self.source.name)
+        write!(f, "{}:{line}:{column}", printable(&self.source.name))
     }
 }
 
@@ -65,7 +65,8 @@ impl Diagnostic {
             // One marked line says enough about a span of many.
             let first_line = source.text[range.clone()].lines().next().map_or(0, str::len);
             let mark = AnnotationKind::Primary.span(range.start..range.start + first_line);
-            group = group.element(Snippet::source(&source.text).path(&source.name).annotation(mark));
+            group =
+                group.element(Snippet::source(&source.text).path(printable(&source.name)).annotation(mark));
         }
         if let Some(help) = &self.help {
             group = group.element(Level::HELP.message(printable(help)));

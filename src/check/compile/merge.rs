@@ -178,7 +178,9 @@ impl Merger<'_, '_> {
             .collect();
         let required = fields.iter().filter(|(_, required)| *required).count();
         let map = (!inside.maps.is_empty()).then(|| (self.node(map_keys), self.node(map_values)));
-        Object { keys, fields, required, map, sealed: false }
+        let required_bits =
+            (0..64).zip(&fields).map(|(bit, (_, required))| u64::from(*required) << bit).sum();
+        Object { keys, fields, required, required_bits, map, sealed: false }
     }
 
     /// Cuts overlapping ranges of items into runs, each with one node.

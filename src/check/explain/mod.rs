@@ -47,9 +47,9 @@ pub(crate) fn explain(pass: &mut Pass<'_>, root: Root, refuse_extra_keys: bool, 
 /// The most nodes of a value about which the first pass is asked before it is walked.
 const SMALL: usize = 32;
 
-/// In a stack of key positions: the key is absent, or it is repeated.
+/// In a stack of key positions: the key is absent, or its value is repeated or has no fault.
 const ABSENT: At = 0;
-const REPEATED: At = At::MAX;
+const SETTLED: At = At::MAX;
 
 struct Walk<'p, 'a> {
     pass: &'p mut Pass<'a>,
@@ -101,12 +101,15 @@ impl<'p, 'a> Walk<'p, 'a> {
 
     fn descend(&mut self, place: Place<'a>, term: TermId, at: At, notes: Notes<'a>) {
         let node = self.node.and_then(|node| self.pass.plan.node(node).child(place));
-        // Only small values are asked about, or each level would walk all the levels under it.
-        if self.pass.doc.after(at) - at > SMALL || !node.is_some_and(|node| self.pass.probe(node, at)) {
-            self.path.push(place);
-            self.within(node, |walk| walk.term(term, at, notes.inside()));
-            self.path.pop();
-        }
+        self.path.push(place);
+        self.within(node, |walk| walk.term(term, at, notes.inside()));
+        self.path.pop();
+    }
+
+    /// Only small values are asked about, or each level would walk all the levels under it.
+    #[inline]
+    fn is_sound(&mut self, node: Option<NodeId>, at: At) -> bool {
+        self.pass.doc.after(at) - at <= SMALL && node.is_some_and(|node| self.pass.probe(node, at))
     }
 
     fn within(&mut self, node: Option<NodeId>, walk: impl FnOnce(&mut Self)) {
@@ -206,18 +209,20 @@ impl<'p, 'a> Walk<'p, 'a> {
     fn record(&mut self, fields: &'a Fields, at: At, notes: Notes<'a>) {
         let base = self.values.len();
         self.values.resize(base + fields.keys.len(), ABSENT);
-        let mut guess = 0;
+        let (plan, mut guess) = (self.pass.plan, 0);
+        let object = self.node.and_then(|node| plan.node(node).object.as_ref());
         for (key, value) in self.pass.doc.members(at) {
             if let Some(index) = fields.keys.find_near(key.as_bytes(), guess) {
-                guess = index + 1;
-                let known = &mut self.values[base + index];
-                *known = if *known == ABSENT { value } else { REPEATED };
+                let node = object
+                    .and_then(|object| Some(object.fields[object.keys.find_near(key.as_bytes(), index)?].0));
+                let is_open = self.values[base + index] == ABSENT && !self.is_sound(node, value);
+                (self.values[base + index], guess) = (if is_open { value } else { SETTLED }, index + 1);
             }
         }
         for (key, index, slot) in &fields.list {
             match self.values[base + index] {
                 ABSENT if slot.required => self.missing(Place::Key(key), *slot, at, notes),
-                ABSENT | REPEATED => {}
+                ABSENT | SETTLED => {}
                 value => self.descend(Place::Key(key), slot.term, value, notes),
             }
         }
@@ -236,7 +241,10 @@ impl<'p, 'a> Walk<'p, 'a> {
     fn items(&mut self, range: &std::ops::Range<usize>, slot: Slot, at: At, notes: Notes<'a>) {
         let doc = self.pass.doc;
         for (index, item) in doc.items(at).enumerate().take(range.end).skip(range.start) {
-            self.descend(Place::Index(index), slot.term, item, notes);
+            let node = self.node.and_then(|node| self.pass.plan.node(node).item(index));
+            if !self.is_sound(node, item) {
+                self.descend(Place::Index(index), slot.term, item, notes);
+            }
         }
         if slot.required {
             let mut absent = range.start.max(doc.len(at))..range.end;

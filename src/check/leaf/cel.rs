@@ -20,6 +20,7 @@ const SOURCE_LIMIT: usize = 2048;
 /// A turn of a loop costs one or two, and one more for each item that a search or a copy goes through.
 const FUEL: usize = 100_000;
 const FUEL_PER_NODE: usize = 20;
+const MOST_FUEL: usize = 2_000_000;
 
 thread_local! {
     /// `None` once it has run out.
@@ -116,7 +117,7 @@ impl Cel {
 
     /// An error gives its cause in words that hold nothing of the message.
     fn evaluate(&self, doc: &Doc<'_>, at: At, repeats: Repeats) -> Result<Value, String> {
-        FUEL_LEFT.set(Some(FUEL + FUEL_PER_NODE * (doc.after(at) - at + doc.text.len() / 32)));
+        FUEL_LEFT.set(Some(MOST_FUEL.min(FUEL + FUEL_PER_NODE * (doc.after(at) - at + doc.text.len() / 32))));
         let run = AssertUnwindSafe(|| {
             let mut scope = ROOT.new_inner_scope();
             scope.add_variable_from_value("self", to_cel(doc, at, repeats));

@@ -50,6 +50,11 @@ impl Literals {
         self.tables[0].find(text.as_bytes()).map(|index| self.positions[0][index])
     }
 
+    #[inline]
+    pub(crate) fn has_text(&self, text: &str) -> bool {
+        self.tables[0].has(text)
+    }
+
     /// The position in `values` of the one that equals the value at `at`.
     #[inline]
     pub(crate) fn find(&self, doc: &Doc<'_>, at: At, canonical: &mut Canonical) -> Option<usize> {

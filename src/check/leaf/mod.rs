@@ -145,7 +145,7 @@ impl Test {
         match self {
             Self::Format(format) => format::fits(*format, text),
             Self::Pattern(pattern) => pattern.is_found_in(text),
-            Self::Literals(literals) => literals.find_text(text).is_some(),
+            Self::Literals(literals) => literals.has_text(text),
             _ => false,
         }
     }
