@@ -45,17 +45,16 @@ impl Schema {
     ) -> Oopsies {
         let (plan, doc) = (pass.plan, pass.doc);
         let view = View::new(doc, MOST_ERRORS * ERROR_COST + 16 * doc.nodes.len() as u64);
-        let errors: Vec<_> = self.validator.iter_errors(view.root()).collect();
-        // The guide's own explanation takes linear time, and knows most of what the schema does.
-        if view.is_spent()
-            && let oopsies = explain(pass, root, refuse_extra_keys, limit)
-            && !oopsies.is_empty()
-        {
-            return oopsies;
+        let view = view.with_skeleton(self.backtracks);
+        let mut errors: Vec<_> = self.validator.iter_errors(view.root()).collect();
+        if view.is_spent() {
+            // The root's skeleton does not show whether its errors came before the work ran out.
+            errors.retain(|error| !error.instance().is_object());
         }
         let mut walk = Walk::new(plan, doc, Vec::new(), limit);
         if pass.state.canonical.has_repeated_key(doc, 0) {
-            walk.pending.extend(self.duplicates(doc).into_iter().map(|at| (at, vec![What::DuplicateKey])));
+            let duplicates = self.duplicates(doc, errors.is_empty() && !view.is_spent());
+            walk.pending.extend(duplicates.into_iter().map(|at| (at, vec![What::DuplicateKey])));
         }
         walk.file(&errors);
         if refuse_extra_keys {
@@ -65,12 +64,39 @@ impl Schema {
                 }
             });
         }
-        if view.is_spent() && walk.pending.is_empty() {
-            let wanted = Wanted::phrased("schema", "fit its schema, in more ways than can be listed");
-            walk.pending.insert(0, vec![What::Unfit(Code::NoMatch, wanted)]);
+        let oopsies = walk.finish(0, &plan.widened([root.node]), true);
+        if view.is_spent() {
+            completed(oopsies, explain(pass, root, refuse_extra_keys, limit))
+        } else {
+            oopsies
         }
-        walk.finish(0, &plan.widened([root.node]), true)
     }
+}
+
+/// What the validator `found` before it was stopped, helped out by the guide's explanation. That
+/// takes linear time, but is not sure to be right, so it is used only in want of any other.
+fn completed(mut found: Oopsies, mut guided: Oopsies) -> Oopsies {
+    if !found.is_empty() {
+        if found.list.iter().map(Oopsie::path).eq(guided.list.iter().map(Oopsie::path)) {
+            found.omitted = found.omitted.max(guided.omitted);
+        }
+        return found;
+    }
+    let wanted = &Wanted::phrased("schema", "fit its schema, which it fails in more ways than can be listed");
+    let problem = Problem::Unfit { code: Code::NoMatch, wanted, detail: None };
+    // The guide would spell out its union, which the schema's writer has never seen.
+    for oopsie in guided.list.iter_mut().filter(|oopsie| oopsie.code() == Code::NoMatch) {
+        *oopsie = Oopsie::new(oopsie.segments().to_vec(), oopsie.field().to_owned(), &problem, None);
+    }
+    if guided.is_empty() { Oopsies::whole(&problem) } else { guided }
+}
+
+/// Whether a `false` schema stands for all the keys of the object that its error is about.
+fn refuses_every_key(error: &ValidationError<'_>) -> bool {
+    let mut steps = error.schema_path().as_str().rsplit('/');
+    let is_keyword = matches!(steps.next(), Some("additionalProperties" | "propertyNames"));
+    // A property may have the name of a keyword, `properties` too.
+    is_keyword && steps.take_while(|step| *step == "properties").count() % 2 == 0
 }
 
 impl<'e> Walk<'e> {
@@ -99,10 +125,7 @@ impl<'e> Walk<'e> {
                 let value = position(error).filter(|key| *key > 0).map_or(at, |key| key + 1);
                 add(value, What::BadKey(error.kind()));
             }
-            E::FalseSchema
-                if error.schema_path().as_str().ends_with("/additionalProperties")
-                    && self.doc.len(at) > 0 =>
-            {
+            E::FalseSchema if refuses_every_key(error) && self.doc.len(at) > 0 => {
                 self.doc.members(at).for_each(|(_, at)| add(at, What::ExtraKey));
             }
             kind => add(at, What::Error(kind)),
@@ -166,6 +189,11 @@ impl<'e> Walk<'e> {
                     Blame::MissingTag(key) => self.place(What::Missing(key), at, nodes),
                     Blame::NoMatch(branches) => self.place(What::NoMatch(branches), at, nodes),
                 }
+            }
+            What::Error(E::FalseSchema)
+                if matches!(self.path.last(), Some(Place::Key(_) | Place::AnyKey(_))) =>
+            {
+                self.place(What::ExtraKey, at, nodes);
             }
             What::Missing(key) => {
                 self.path.push(Place::Key(key));

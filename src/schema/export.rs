@@ -5,6 +5,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::out::{Keywords, Out};
+use super::patterns::is_portable;
 use crate::check::{Op, Plan, Slot, TermId, Test};
 use crate::json::{Kind, Kinds, Parser, with_stack};
 use crate::types::{Annotation, Check, Form, Format};
@@ -19,20 +20,12 @@ struct Exporter<'a> {
     names: BTreeMap<TermId, String>,
     pending: Vec<TermId>,
     omissions: BTreeSet<String>,
-    /// Counts the checks left out, to tell whether a part is exact.
-    omitted: usize,
 }
 
 /// The schema, and what it cannot express.
 pub(crate) fn export(plan: &Plan, root: TermId) -> (String, BTreeSet<String>) {
-    let mut exporter = Exporter {
-        plan,
-        root,
-        names: BTreeMap::new(),
-        pending: Vec::new(),
-        omissions: BTreeSet::new(),
-        omitted: 0,
-    };
+    let mut exporter =
+        Exporter { plan, root, names: BTreeMap::new(), pending: Vec::new(), omissions: BTreeSet::new() };
     let head = Keywords::of("$schema", Out::text("https://json-schema.org/draft/2020-12/schema"));
     let head = head.with("title", Out::text(&plan.term(root).origin.to_string()));
     let mut schema =
@@ -69,7 +62,6 @@ impl Exporter<'_> {
 
     fn omit(&mut self, what: String) -> Keywords {
         self.omissions.insert(what);
-        self.omitted += 1;
         Keywords::default()
     }
 
@@ -143,14 +135,19 @@ impl Exporter<'_> {
     /// would refuse what the type takes.
     fn exactly(&mut self, part: TermId, whole: TermId) -> Option<Keywords> {
         let reached = self.plan.reach(&[part], |op| [op.beside(), op.below()].concat());
-        let is_code =
-            reached.iter().any(|id| matches!(self.plan.term(*id).op, Op::Test(Test::Cel(_) | Test::Host(_))));
-        let before = self.omitted;
-        let schema = (!is_code).then(|| self.inner(part)).filter(|_| self.omitted == before);
-        if schema.is_none() {
+        let is_left_out = |id: &TermId| match &self.plan.term(*id).op {
+            Op::Test(Test::Cel(_) | Test::Host(_)) => true,
+            Op::Test(Test::Pattern(_)) => {
+                !matches!(self.plan.term(*id).origin.form(), Form::Check(Check::Matches(regex)) if is_portable(regex))
+            }
+            Op::Items(range, _) => (MOST_ITEMS + 1..usize::MAX).contains(&range.end),
+            _ => false,
+        };
+        if reached.iter().any(is_left_out) {
             self.omit(format!("`{}`", self.plan.term(whole).origin.outline()));
+            return None;
         }
-        schema
+        Some(self.inner(part))
     }
 
     fn reference(&mut self, id: TermId) -> String {
@@ -194,13 +191,12 @@ impl Exporter<'_> {
             (Test::Format(Format::Decimal), _) => own.with("pattern", Out::text(r"^-?[0-9]+(\.[0-9]+)?$")),
             (Test::Format(Format::Datetime), _) => own.with("format", Out::text("date-time")),
             (Test::Format(format), _) => own.with("format", Out::text(format.name())),
-            (Test::Pattern(_), Form::Check(Check::Matches(regex)))
-                if regex.contains("(?") && !regex.contains("(?:") || regex.contains("[[:") =>
-            {
-                self.omit(format!("`/{regex}/`, whose flags or classes ECMA-262 lacks"));
-                own
+            (Test::Pattern(_), Form::Check(Check::Matches(regex))) if is_portable(regex) => {
+                own.with("pattern", Out::text(regex))
             }
-            (Test::Pattern(_), Form::Check(Check::Matches(regex))) => own.with("pattern", Out::text(regex)),
+            (Test::Pattern(_), Form::Check(check)) => {
+                own.and(self.omit(format!("`{check}`, whose syntax ECMA-262 lacks")))
+            }
             (Test::Limit(limit), _) => {
                 let keyword = [["exclusiveMaximum", "maximum"], ["exclusiveMinimum", "minimum"]];
                 own.with(

@@ -8,41 +8,18 @@ use jsonschema::{Draft, ReferencingError, Registry};
 use referencing::{Resolved, Resolver};
 use serde_json::Value;
 
+use super::doubts;
+use super::patterns::may_backtrack;
 use crate::check::{Root, Test};
 use crate::checker::Program;
 use crate::json::{Kind, with_stack};
-use crate::types::{self as t, Check, Declaration, Declarations, Record, Type, nearest};
-
-/// The keywords that a slip of the hand would most harm.
-const KEYWORDS: [&str; 22] = [
-    "type",
-    "properties",
-    "required",
-    "additionalProperties",
-    "patternProperties",
-    "items",
-    "prefixItems",
-    "enum",
-    "const",
-    "minimum",
-    "maximum",
-    "minLength",
-    "maxLength",
-    "minItems",
-    "maxItems",
-    "uniqueItems",
-    "pattern",
-    "format",
-    "multipleOf",
-    "allOf",
-    "anyOf",
-    "oneOf",
-];
+use crate::types::{self as t, Check, Declaration, Declarations, Record, Type};
 
 pub(super) struct Guide {
     declarations: Declarations,
     root: Type,
     pub(super) keys: HashSet<String>,
+    pub(super) backtracks: bool,
     /// What the schema says and the validator will not act on.
     pub(super) doubts: BTreeSet<String>,
 }
@@ -51,6 +28,7 @@ struct Translator<'r> {
     guide: Guide,
     /// The name of each target of a `$ref`, by its address.
     names: HashMap<*const Value, String>,
+    taken: HashSet<String>,
     pending: Vec<(String, Resolved<'r>)>,
     asserts_formats: bool,
     is_known_format: &'r dyn Fn(&str) -> bool,
@@ -76,10 +54,17 @@ pub(super) fn translate<'r>(
 ) -> Translated<Guide> {
     let mut declarations = Declarations::default();
     declarations.is_guide = true;
-    let guide = Guide { declarations, root: t::any(), keys: HashSet::default(), doubts: BTreeSet::new() };
+    let guide = Guide {
+        declarations,
+        root: t::any(),
+        keys: HashSet::default(),
+        backtracks: false,
+        doubts: BTreeSet::new(),
+    };
     let mut translator = Translator {
         guide,
         names: HashMap::default(),
+        taken: HashSet::default(),
         pending: Vec::new(),
         asserts_formats,
         is_known_format,
@@ -118,13 +103,36 @@ fn possible(ty: Type) -> Option<Type> {
     matches!(ty.form(), t::Form::Check(check) if Test::compile(check).is_ok()).then_some(ty)
 }
 
+/// `Address` for `#/$defs/address` or `address.schema.json`.
+fn type_name(reference: &str) -> String {
+    let last = reference.rsplit(['/', '#']).find(|word| !word.is_empty()).unwrap_or_default();
+    let stem = last.trim_end_matches(".json").trim_end_matches(".schema");
+    let word: String = stem.chars().filter(char::is_ascii_alphanumeric).collect();
+    match word.split_at_checked(1) {
+        Some((first, rest)) if first.as_bytes()[0].is_ascii_alphabetic() => first.to_uppercase() + rest,
+        _ => format!("Schema{word}"),
+    }
+}
+
+/// Whether the guide has all that a condition says, and so can tell when it holds.
+fn is_plain(condition: &Value) -> bool {
+    let is_plain_keyword = |(keyword, value): (&String, &Value)| match &**keyword {
+        "properties" => value.as_object().is_some_and(|properties| properties.values().all(is_plain)),
+        "allOf" | "anyOf" => value.as_array().is_some_and(|parts| parts.iter().all(is_plain)),
+        "type" | "const" | "enum" | "required" | "minimum" | "maximum" | "minLength" | "maxLength" => true,
+        _ => ["title", "description", "$comment"].contains(&&**keyword),
+    };
+    condition.as_object().is_none_or(|keywords| keywords.iter().all(is_plain_keyword))
+}
+
 impl<'r> Translator<'r> {
     fn reference(&mut self, target: Resolved<'r>, written: &str) -> Type {
         let address = std::ptr::from_ref(target.contents());
         if !self.names.contains_key(&address) {
-            let word = written.rsplit(['/', '#']).find(|word| !word.is_empty()).unwrap_or_default();
-            let word: String = word.chars().filter(char::is_ascii_alphanumeric).collect();
-            let name = format!("_{word}_{}", self.names.len());
+            let mut name = type_name(written);
+            while !self.taken.insert(name.clone()) {
+                name = format!("{name}_{}", self.names.len());
+            }
             self.names.insert(address, name.clone());
             self.pending.push((name, target));
         }
@@ -155,20 +163,9 @@ impl<'r> Translator<'r> {
                 parts.push(self.reference(scope.resolver.lookup(written)?, written));
             }
         }
-        if !parts.is_empty() && matches!(scope.draft, Draft::Draft4 | Draft::Draft6 | Draft::Draft7) {
+        self.guide.doubts.extend(keywords.keys().filter_map(|key| doubts::about(key, keywords, scope.draft)));
+        if doubts::is_replaced(keywords, scope.draft) {
             return Ok(t::all_of(parts));
-        }
-        for keyword in keywords.keys().filter(|keyword| !scope.draft.is_known_keyword(keyword)) {
-            if let Some(near) =
-                nearest(keyword, KEYWORDS).filter(|near| strsim::osa_distance(near, keyword) <= 1)
-            {
-                let hint = if near == keyword {
-                    "in this draft".to_owned()
-                } else {
-                    format!("(did you mean `{near}`?)")
-                };
-                self.guide.doubts.insert(format!("`{keyword}` is no keyword {hint} and is not checked"));
-            }
         }
         let kind = self.kinds(schema, scope, &mut parts)?;
         parts.extend(schema["enum"].as_array().map(|values| t::member(values.iter().cloned())));
@@ -183,13 +180,18 @@ impl<'r> Translator<'r> {
             parts.push(t::any_of(self.each(&schema[keyword], scope, kind)?));
         }
         if let Some(condition) = keywords.get("if").filter(|_| scope.draft.is_known_keyword("if")) {
-            let condition = self.schema(condition, scope, kind)?;
-            parts.push(t::implies(&condition, self.schema(&schema["then"], scope, kind)?));
-            parts.push(t::implies(t::not(condition), self.schema(&schema["else"], scope, kind)?));
+            let translated = self.schema(condition, scope, kind)?;
+            for (holds, branch) in [(translated.clone(), "then"), (t::not(translated), "else")] {
+                // A branch that may not apply changes no value, but its keys are known.
+                let holds = if is_plain(condition) { holds } else { holds & t::not(t::any()) };
+                parts.push(t::implies(holds, self.schema(&schema[branch], scope, kind)?));
+            }
         }
-        // These guide nothing, but may name keys and formats.
-        for keyword in ["not", "contains", "propertyNames", "unevaluatedItems", "unevaluatedProperties"] {
-            self.schema(&schema[keyword], scope, None)?;
+        // These guide nothing, but may have keys, patterns and mistakes.
+        let unused = ["not", "contains", "propertyNames", "unevaluatedItems", "unevaluatedProperties"];
+        let definitions = schema["$defs"].as_object().into_iter().flat_map(|named| named.values());
+        for inner in unused.iter().map(|keyword| &schema[keyword]).chain(definitions) {
+            self.schema(inner, scope, None)?;
         }
         Ok(t::all_of(parts))
     }
@@ -250,20 +252,9 @@ impl<'r> Translator<'r> {
             }
             Kind::String => {
                 checks.extend(lengths(["minLength", "maxLength"]));
+                self.guide.backtracks |= schema["pattern"].as_str().is_some_and(may_backtrack);
                 checks.extend(schema["pattern"].as_str().map(t::matches).and_then(possible));
-                if let Some(format) = schema["format"].as_str() {
-                    if !(self.is_known_format)(format) {
-                        self.guide
-                            .doubts
-                            .insert(format!("the format `{format}` is unknown, and is not checked"));
-                    }
-                    let name = if format == "date-time" { "datetime" } else { format };
-                    let known = t::WORDS
-                        .iter()
-                        .find(|(word, _)| *word == name && self.asserts_formats)
-                        .map(|(_, make)| make());
-                    checks.extend(known.filter(|ty| matches!(ty.form(), t::Form::Check(Check::Format(f)) if *f != t::Format::Decimal)));
-                }
+                checks.extend(schema["format"].as_str().and_then(|format| self.format(format)));
             }
             Kind::Array => {
                 checks.extend(self.items(schema, scope)?);
@@ -276,6 +267,16 @@ impl<'r> Translator<'r> {
             }
         }
         Ok(checks)
+    }
+
+    fn format(&mut self, format: &str) -> Option<Type> {
+        if !(self.is_known_format)(format) {
+            self.guide.doubts.insert(format!("the format `{format}` is unknown, and is not checked"));
+            return None;
+        }
+        let name = if format == "date-time" { "datetime" } else { format };
+        let (_, make) = t::WORDS.iter().find(|(word, _)| *word == name && self.asserts_formats)?;
+        Some(make()).filter(|ty| matches!(ty.form(), t::Form::Check(Check::Format(_))))
     }
 
     fn items(&mut self, schema: &'r Value, scope: &Scope<'r>) -> Translated<Option<Type>> {
@@ -324,14 +325,24 @@ impl<'r> Translator<'r> {
         self.guide
             .keys
             .extend(entries("properties").map(|(key, _)| &**key).chain(required).map(str::to_owned));
-        let rest = &schema["additionalProperties"];
-        let mut others = entries("patternProperties")
-            .map(|(_, schema)| self.schema(schema, scope, None))
-            .collect::<Translated<Vec<_>>>()?;
-        if !others.is_empty() || rest.as_object().is_some_and(|keywords| !keywords.is_empty()) {
-            others.extend(rest.is_object().then(|| self.schema(rest, scope, None)).transpose()?);
-            parts.push(t::map(t::string(), t::any_of(others)));
-        }
+        parts.extend(self.other_members(schema, scope)?);
         Ok(parts)
+    }
+
+    /// A map, if the schema describes keys that it does not name. It cannot tell which pattern a
+    /// key has, so a value that any of them takes is left as it is.
+    fn other_members(&mut self, schema: &'r Value, scope: &Scope<'r>) -> Translated<Option<Type>> {
+        let describes = |keyword: &str| schema[keyword].as_object().is_some_and(|inner| !inner.is_empty());
+        let (rest, mut values) = (&schema["additionalProperties"], Vec::new());
+        for (pattern, inner) in schema["patternProperties"].as_object().into_iter().flatten() {
+            self.guide.backtracks |= may_backtrack(pattern);
+            values.push(self.schema(inner, scope, None)?);
+        }
+        if *rest != false {
+            values.push(self.schema(rest, scope, None)?);
+        }
+        let is_map =
+            ["patternProperties", "additionalProperties", "unevaluatedProperties"].into_iter().any(describes);
+        Ok((is_map && !values.is_empty()).then(|| t::map(t::string(), t::any_of(values))))
     }
 }

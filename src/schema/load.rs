@@ -1,20 +1,19 @@
-//! Reading a schema and what it refers to. Nothing is ever fetched.
+//! Compiling a schema with what it refers to.
 
-use std::fmt;
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::Arc;
 
-use jsonschema::{Draft, PatternOptions, Registry, Retrieve, Uri};
-use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode};
-use serde_json::Value;
+use jsonschema::{Draft, PatternOptions, Registry, Retrieve};
+use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 
+use super::document::{Document, cannot_read};
+use super::shelf::Shelf;
 use super::tape::Tape;
 use super::{Schema, guide};
 use crate::check::Test;
 use crate::checker::{Checker, Options};
-use crate::json::{Parser, Unreadable};
-use crate::syntax::{files_in, read_text};
-use crate::types::{Diagnostic, Format, Source, Span, TypeError};
+use crate::syntax::files_in;
+use crate::types::{Diagnostic, Format, TypeError};
 
 /// How many steps one match of a pattern with look-around or back-references may take.
 const BACKTRACK_LIMIT: usize = 100_000;
@@ -107,9 +106,10 @@ impl JsonSchema {
             |path| format!("file://{}", utf8_percent_encode(&path.display().to_string(), IN_URI)),
         );
         let shelf = Arc::new(self.shelf(&root, path.as_deref())?);
-        let draft = root.value["$schema"].as_str().map_or(self.default_draft, dialect);
-        let unresolved =
-            |error: jsonschema::ReferencingError| shelf.fault().unwrap_or_else(|| root.unresolved(&error));
+        let draft = root.value["$schema"].as_str().map_or(self.default_draft, Draft::from_schema_uri);
+        let unresolved = |error: jsonschema::ReferencingError| {
+            shelf.notes().fault.take().unwrap_or_else(|| root.unresolved(&error))
+        };
         let registry = Registry::new()
             .draft(draft)
             .retriever(Arc::clone(&shelf) as Arc<dyn Retrieve>)
@@ -125,7 +125,7 @@ impl JsonSchema {
             .should_validate_formats(self.asserts_formats);
         let validator = options.build(&root.value).map_err(|error| match error.kind() {
             jsonschema::error::ValidationErrorKind::Referencing(error) => {
-                shelf.fault().unwrap_or_else(|| root.unresolved(error))
+                shelf.notes().fault.take().unwrap_or_else(|| root.unresolved(error))
             }
             _ => Diagnostic::new(
                 Some(&root.span_at(error.instance_path().as_str())),
@@ -144,193 +144,30 @@ impl JsonSchema {
             tracing::warn!("{}: {}", self.name, crate::json::printable(doubt));
         }
         let (program, start) = guide.compile(&self.name);
-        let checker = Checker::new(Arc::new(program), start, Options::new())
-            .judged_by(Schema { validator, keys: guide.keys });
-        let files = std::mem::take(&mut *shelf.files.lock().unwrap_or_else(PoisonError::into_inner));
+        let checker = Checker::new(Arc::new(program), start, Options::new()).judged_by(Schema {
+            validator,
+            keys: guide.keys,
+            backtracks: guide.backtracks,
+        });
+        let files = std::mem::take(&mut shelf.notes().files);
         Ok((checker, files))
     }
 
     fn shelf(&self, root: &Document, path: Option<&Path>) -> Result<Shelf, Diagnostic> {
-        let (mut named, mut files) = (Vec::new(), Vec::new());
+        let mut shelf = Shelf::default();
+        if let Some(path) = path {
+            shelf.reads_files = true;
+            shelf.locate(root, path);
+        }
         for (name, text) in &self.resources {
-            named.push((Some(name.clone()), Document::parse(name, text.clone())?));
+            shelf.listed.push((Some(name.clone()), Document::parse(name, text.clone())?));
         }
         for folder in &self.folders {
-            let listed = files_in(folder, &["json"]).map_err(|error| cannot_read(folder, &error))?;
-            for file in listed {
-                named.push((None, Document::read_json(&file)?));
-                files.push(file);
+            for file in files_in(folder, &["json"]).map_err(|error| cannot_read(folder, &error))? {
+                shelf.listed.push((None, Document::read_json(&file)?));
+                shelf.notes().files.push(file);
             }
         }
-        let id_folder = root.id().and_then(|id| Some(id[..=id.rfind('/')?].to_owned()));
-        Ok(Shelf {
-            named,
-            folder: path.and_then(Path::parent).map(Path::to_owned),
-            id_folder,
-            files: Mutex::new(files),
-            fault: Mutex::default(),
-        })
-    }
-}
-
-/// People write both `http` and `https`, with a `#` and without.
-fn dialect(uri: &str) -> Draft {
-    let plain = uri.trim_start_matches("https://").trim_start_matches("http://").trim_end_matches('#');
-    [format!("https://{plain}"), format!("http://{plain}")]
-        .iter()
-        .map(|uri| Draft::from_schema_uri(uri))
-        .find(|d| *d != Draft::Unknown)
-        .unwrap_or(Draft::Unknown)
-}
-
-fn cannot_read(path: &Path, error: &dyn fmt::Display) -> Diagnostic {
-    Diagnostic::new(None, format!("cannot read {}: {error}", path.display()))
-}
-
-struct Document {
-    source: Arc<Source>,
-    value: Value,
-}
-
-impl Document {
-    fn read_json(path: &Path) -> Result<Self, Diagnostic> {
-        Self::parse_json(
-            &path.display().to_string(),
-            read_text(path).map_err(|error| cannot_read(path, &error))?,
-        )
-    }
-
-    fn read(path: &Path) -> Result<Self, Diagnostic> {
-        Self::read_json(path)?.in_known_dialect()
-    }
-
-    fn parse(name: &str, text: String) -> Result<Self, Diagnostic> {
-        Self::parse_json(name, text)?.in_known_dialect()
-    }
-
-    fn parse_json(name: &str, text: String) -> Result<Self, Diagnostic> {
-        let source = Arc::new(Source { name: name.to_owned(), text });
-        match serde_json::from_str(&source.text) {
-            Ok(value) => Ok(Self { source, value }),
-            Err(error) => {
-                let lines = source.text.split_inclusive('\n').take(error.line().saturating_sub(1));
-                let at = source.text.floor_char_boundary(
-                    lines.map(str::len).sum::<usize>() + error.column().saturating_sub(1),
-                );
-                let cause = match Parser::once(source.text.as_bytes(), |_| ()) {
-                    Err(Unreadable::Malformed(cause)) => cause,
-                    _ => "it is nested more than 128 levels deep".to_owned(),
-                };
-                Err(Diagnostic::new(
-                    Some(&Span { source, range: at..at }),
-                    format!("this schema cannot be read as JSON: {cause}"),
-                ))
-            }
-        }
-    }
-
-    fn in_known_dialect(self) -> Result<Self, Diagnostic> {
-        let mut pending = vec![&self.value];
-        while let Some(schema) = pending.pop() {
-            if let Some(uri) = schema["$schema"].as_str().filter(|uri| dialect(uri) == Draft::Unknown) {
-                let help = "the dialects are drafts 4, 6, 7, 2019-09 and 2020-12, as in https://json-schema.org/draft/2020-12/schema";
-                return Err(
-                    Diagnostic::new(Some(&self.span_of(uri)), format!("unknown dialect `{uri}`")).help(help)
-                );
-            }
-            pending.extend(Draft::Draft202012.subresources_of(schema));
-        }
-        Ok(self)
-    }
-
-    fn id(&self) -> Option<&str> {
-        self.value["$id"].as_str().or(self.value["id"].as_str()).map(|id| id.trim_end_matches('#'))
-    }
-
-    /// Where the text has the longest ending of `words`, or else its start.
-    fn span_of(&self, words: &str) -> Span {
-        let starts = [0]
-            .into_iter()
-            .chain(words.match_indices('/').map(|(at, _)| at + 1))
-            .filter(|at| *at < words.len());
-        let found =
-            starts.map(|at| &words[at..]).find_map(|tail| Some((self.source.text.find(tail)?, tail.len())));
-        let (at, len) = found.unwrap_or_default();
-        Span { source: Arc::clone(&self.source), range: at..at + len }
-    }
-
-    fn span_at(&self, pointer: &str) -> Span {
-        let range = Parser::once(self.source.text.as_bytes(), |doc| {
-            let mut steps = pointer.split('/').skip(1).map(|step| step.replace("~1", "/").replace("~0", "~"));
-            let at = steps
-                .try_fold(0, |at, step| doc.get(at, &step).or_else(|| doc.items(at).nth(step.parse().ok()?)));
-            doc.span(at.unwrap_or(0))
-        });
-        Span { source: Arc::clone(&self.source), range: range.unwrap_or(0..0) }
-    }
-
-    fn unresolved(&self, error: &jsonschema::ReferencingError) -> Diagnostic {
-        use jsonschema::ReferencingError as E;
-        let (target, help) = match error {
-            E::Unretrievable { uri, .. } => {
-                (&**uri, "nothing is fetched: put the file beside the schema, or in the folder of `refs`")
-            }
-            E::PointerToNowhere { pointer } => (&**pointer, "the schema has nothing at that pointer"),
-            E::NoSuchAnchor { anchor } => (&**anchor, "the schema has no such anchor"),
-            _ => {
-                return Diagnostic::new(
-                    Some(&self.span_of("")),
-                    format!("a `$ref` cannot be resolved: {error}"),
-                );
-            }
-        };
-        Diagnostic::new(Some(&self.span_of(target)), format!("the `$ref` to `{target}` cannot be resolved"))
-            .help(help)
-    }
-}
-
-/// Where `$ref`s are looked for.
-struct Shelf {
-    named: Vec<(Option<String>, Document)>,
-    /// The root's folder, and what its `$id` calls that folder.
-    folder: Option<PathBuf>,
-    id_folder: Option<String>,
-    files: Mutex<Vec<PathBuf>>,
-    /// What was wrong with a document that was found.
-    fault: Mutex<Option<Diagnostic>>,
-}
-
-impl Shelf {
-    fn fault(&self) -> Option<Diagnostic> {
-        self.fault.lock().unwrap_or_else(PoisonError::into_inner).take()
-    }
-
-    fn find(&self, uri: &str) -> Option<Result<Document, Diagnostic>> {
-        let is_named = |name: &str| {
-            uri == name
-                || uri.strip_suffix(name.trim_start_matches("./")).is_some_and(|rest| rest.ends_with('/'))
-        };
-        let listed = self
-            .named
-            .iter()
-            .find(|(name, document)| document.id() == Some(uri) || name.as_deref().is_some_and(is_named));
-        if let Some((_, Document { source, value })) = listed {
-            return Some(Document { source: Arc::clone(source), value: value.clone() }.in_known_dialect());
-        }
-        let relative =
-            uri.strip_prefix("file://").or_else(|| uri.strip_prefix(self.id_folder.as_deref()?))?;
-        let path = self.folder.as_ref()?.join(&*percent_decode_str(relative).decode_utf8().ok()?);
-        self.files.lock().unwrap_or_else(PoisonError::into_inner).push(path.clone());
-        path.is_file().then(|| Document::read(&path))
-    }
-}
-
-impl Retrieve for Shelf {
-    fn retrieve(&self, uri: &Uri<String>) -> Result<Value, Box<dyn std::error::Error + Send + Sync>> {
-        let found = self.find(uri.as_str()).ok_or("it is not on the shelf")?;
-        found.map(|document| document.value).map_err(|fault| {
-            *self.fault.lock().unwrap_or_else(PoisonError::into_inner) = Some(fault);
-            "it has a mistake".into()
-        })
+        Ok(shelf)
     }
 }

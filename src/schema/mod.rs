@@ -4,6 +4,8 @@
 //! *guide*, a type of the same structure, which conforming, `extra_keys` and
 //! the labels of fields go by.
 
+mod document;
+mod doubts;
 mod explain;
 #[cfg(feature = "cli")]
 mod export;
@@ -11,6 +13,9 @@ mod guide;
 mod load;
 #[cfg(feature = "cli")]
 mod out;
+mod patterns;
+mod repeats;
+mod shelf;
 mod tape;
 mod unions;
 mod wanted;
@@ -29,32 +34,20 @@ pub(crate) struct Schema {
     validator: jsonschema::Validator<Tape>,
     /// Every key that the schema names anywhere.
     keys: HashSet<String>,
+    /// Whether the validator may give up on one of its patterns.
+    backtracks: bool,
 }
 
 impl Schema {
     #[inline]
     pub(crate) fn accepts(&self, pass: &mut Pass<'_>) -> bool {
         let doc = pass.doc;
-        self.validator.is_valid(View::new(doc, u64::MAX).root())
-            && (!pass.state.canonical.has_repeated_key(doc, 0) || self.duplicates(doc).is_empty())
+        self.is_valid(doc)
+            && (!pass.state.canonical.has_repeated_key(doc, 0) || self.duplicates(doc, true).is_empty())
     }
 
-    /// The values of repeated keys that the schema names, in order. The validator would look at
-    /// only one of them. Of any other key it sees every value.
-    fn duplicates(&self, doc: &Doc<'_>) -> Vec<usize> {
-        let mut found = Vec::new();
-        for at in 0..doc.nodes.len() {
-            let mut named: Vec<_> = doc.members(at).filter(|(key, _)| self.keys.contains(*key)).collect();
-            named.sort_unstable();
-            found.extend(
-                named
-                    .chunk_by(|a, b| a.0 == b.0)
-                    .filter(|run| run.len() > 1)
-                    .flatten()
-                    .map(|member| member.1),
-            );
-        }
-        found.sort_unstable();
-        found
+    #[inline]
+    fn is_valid(&self, doc: &Doc<'_>) -> bool {
+        self.validator.is_valid(View::new(doc, u64::MAX).root())
     }
 }

@@ -1,15 +1,15 @@
 //! Our tape as a JSON representation that the `jsonschema` crate can validate.
 
 use std::borrow::Cow;
-use std::cell::{Cell, RefCell};
+use std::cell::{Cell, OnceCell, RefCell};
 use std::ops::ControlFlow;
 
 use jsonschema::JsonType;
 use jsonschema::json::{self as api, JsonNumber, NodeIdentity};
 use jsonschema_value::LazyInstance;
-use serde_json::{Number, Value};
+use serde_json::{Map, Number, Value};
 
-use crate::json::{At, Canonical, Doc, Kind, Node, Repeats, StaticNode};
+use crate::json::{At, Canonical, Doc, Kind, Node, Repeats, StaticNode, with_stack};
 
 /// What making one error costs, in values visited.
 pub(super) const ERROR_COST: u64 = 200;
@@ -21,11 +21,18 @@ pub(super) struct Tape;
 pub(super) struct View<'a> {
     doc: &'a Doc<'a>,
     fuel: Cell<u64>,
+    skeleton: Option<OnceCell<Value>>,
 }
 
 impl<'a> View<'a> {
     pub(super) fn new(doc: &'a Doc<'a>, fuel: u64) -> Self {
-        Self { doc, fuel: Cell::new(fuel) }
+        Self { doc, fuel: Cell::new(fuel), skeleton: None }
+    }
+
+    /// When it gives up on a pattern, the validator looks for the place in its copy of the root,
+    /// and panics if it is not there. So where that can happen, it gets more than a position.
+    pub(super) fn with_skeleton(self, is_needed: bool) -> Self {
+        Self { skeleton: is_needed.then(OnceCell::new), ..self }
     }
 
     pub(super) fn root(&'a self) -> Handle<'a> {
@@ -40,6 +47,21 @@ impl<'a> View<'a> {
     fn burn(&self, amount: u64) -> bool {
         self.fuel.set(self.fuel.get().saturating_sub(amount));
         !self.is_spent()
+    }
+}
+
+/// Adds the paths to the keys and strings under `at`, each ending in its position. Arrays become
+/// objects, so that the values of a repeated key can share one place.
+fn add_skeleton(doc: &Doc<'_>, at: At, skeleton: &mut Value) {
+    if doc.len(at) > 0 && !skeleton.is_object() {
+        *skeleton = Map::new().into();
+    }
+    let Value::Object(places) = skeleton else { return };
+    let has_text = |item: At| matches!(doc.kind(item), Kind::String | Kind::Array | Kind::Object);
+    let items = doc.items(at).enumerate().filter(|(_, item)| has_text(*item));
+    let members = doc.members(at).map(|(key, value)| (key.to_owned(), value));
+    for (step, inner) in members.chain(items.map(|(index, item)| (index.to_string(), item))) {
+        with_stack(|| add_skeleton(doc, inner, places.entry(step).or_insert(inner.into())));
     }
 }
 
@@ -201,7 +223,15 @@ impl<'a> api::Node<'a, Tape> for Handle<'a> {
 
     /// An error gets the value's position in place of a copy of it.
     fn lazy_value(&self) -> LazyInstance<'a> {
-        LazyInstance::Ready(Cow::Owned(self.view.burn(ERROR_COST).then_some(self.at).into()))
+        let has_fuel = self.view.burn(ERROR_COST);
+        match &self.view.skeleton {
+            Some(cell) if self.at == 0 => LazyInstance::from(cell.get_or_init(|| {
+                let mut skeleton = 0.into();
+                add_skeleton(self.view.doc, 0, &mut skeleton);
+                skeleton
+            })),
+            _ => LazyInstance::Ready(Cow::Owned(has_fuel.then_some(self.at).into())),
+        }
     }
 
     #[inline]

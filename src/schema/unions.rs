@@ -11,7 +11,8 @@ pub(super) type Branch<'e> = &'e [ValidationError<'e>];
 
 /// Where an error is, unless it was made after the work ran out.
 pub(super) fn position(error: &ValidationError<'_>) -> Option<At> {
-    error.instance().as_u64()?.try_into().ok()
+    // Only the root's skeleton, or a part of it that a pattern gave up in, is an object.
+    if error.instance().is_object() { Some(0) } else { error.instance().as_u64()?.try_into().ok() }
 }
 
 pub(super) enum Blame<'e> {
@@ -84,7 +85,7 @@ pub(super) fn blame<'e>(
 
 /// A tag is a key whose value all branches but one, or all, refuse as none of their literals.
 fn by_tag<'e>(branches: &[Branch<'e>], doc: &Doc<'_>, at: At, tags: &[&'e str]) -> Option<Blame<'e>> {
-    let missing = tags.iter().find(|tag| doc.get(at, tag).is_none());
+    let missing = tags.iter().copied().find(|tag| doc.get(at, tag).is_none());
     let refused = branches
         .iter()
         .take(2)
@@ -108,5 +109,15 @@ fn by_tag<'e>(branches: &[Branch<'e>], doc: &Doc<'_>, at: At, tags: &[&'e str]) 
             _ => None,
         }
     });
-    found.or(missing.map(|tag| Blame::MissingTag(tag)))
+    found.or_else(|| missing.or_else(|| missed_by_all(branches, at)).map(Blame::MissingTag))
+}
+
+/// The guide finds no tag in branches that leave out `"type": "object"`.
+fn missed_by_all<'e>(branches: &[Branch<'e>], at: At) -> Option<&'e str> {
+    let missed = |branch: Branch<'e>| {
+        own(branch, at)
+            .filter_map(|error| if let E::Required { property } = error { property.as_str() } else { None })
+    };
+    missed(branches.first()?)
+        .find(|key| branches.iter().all(|branch| missed(branch).any(|other| other == *key)))
 }
