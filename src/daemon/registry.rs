@@ -25,6 +25,9 @@ const DOUBT: Duration = Duration::from_secs(30);
 const MOST_REFERENCES: usize = 200;
 const IN_PATH: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'_').remove(b'.');
 
+/// A registry's ids are signed 32-bit numbers.
+const HIGHEST_ID: u32 = i32::MAX.unsigned_abs();
+
 type Answer = Result<NamedType, String>;
 
 pub(super) struct HttpRegistry {
@@ -111,6 +114,10 @@ impl HttpRegistry {
                 .ok()
                 .with_context(|| format!("{} does not answer as a registry", self.url)),
             404 if matches!(code(), Some(40401..=40403)) => Ok(None),
+            // Older registries have no such route. An answer about an id shows that this is one.
+            404 if path.starts_with("schemas/guids/") => {
+                self.get(&format!("schemas/ids/{HIGHEST_ID}")).map(|_| None)
+            }
             status @ (401 | 403) => {
                 bail!(Hopeless(format!("the registry refuses the login, with HTTP status {status}")))
             }
@@ -163,6 +170,10 @@ impl HttpRegistry {
 
 impl Registry for HttpRegistry {
     fn by_id(&self, id: SchemaId) -> Result<Answer> {
+        // Asking would bring an error that looks like an outage, and one message would block the rest.
+        if matches!(id, SchemaId::Number(number) if number > HIGHEST_ID) {
+            return Ok(Err(format!("the schema id {id} is higher than any that a registry gives")));
+        }
         let mut cache = self.cache.lock().unwrap_or_else(PoisonError::into_inner);
         if let Some((answer, _, used)) =
             cache.get_mut(&id).filter(|(answer, at, _)| answer.is_ok() || at.elapsed() < DOUBT)
