@@ -44,28 +44,36 @@ pub(super) fn run(args: &Args) -> Result<Exit> {
         choose(&new, Some(&name)).with_context(|| format!("in {}", second.display()))?;
         let verdict = compare(&old, &new, &name, args.ignore_new_keys)?;
         failed |= !matches!(verdict, Verdict::Compatible);
-        match verdict {
-            Verdict::Compatible => {
-                writeln!(out, "compatible: the {reader} {name} accepts all that the {writer} one does")?;
-            }
-            Verdict::Undecided(reason) => {
-                writeln!(
-                    out,
-                    "undecided: no message was found that the {reader} {name} rejects, but {}",
-                    printable(&reason)
-                )?;
-            }
-            Verdict::Breaking(message, oopsie) => {
-                writeln!(out, "breaking: in the {reader} {name}, {}", printable(oopsie.message()))?;
-                writeln!(
-                    out,
-                    "path: {}\nthe {writer} type accepts this message, and the {reader} one rejects it:\n{message}",
-                    oopsie.path()
-                )?;
-            }
+        writeln!(out, "{}", report(&verdict, &name, writer, reader))?;
+        if matches!(verdict, Verdict::Breaking(..))
+            && !args.ignore_new_keys
+            && matches!(compare(&old, &new, &name, true)?, Verdict::Compatible)
+        {
+            let cause = format!("only keys that the {writer} {name} does not mention can break");
+            writeln!(io::stderr(), "note: {cause}; if no producer sends any, use --ignore-new-keys")?;
         }
     }
     Ok(Exit::failure_if(failed))
+}
+
+fn report(verdict: &Verdict, name: &str, writer: &str, reader: &str) -> String {
+    match verdict {
+        Verdict::Compatible => {
+            format!("compatible: the {reader} {name} accepts all that the {writer} one does")
+        }
+        Verdict::Undecided(reason) => {
+            format!(
+                "undecided: no message was found that the {reader} {name} rejects, but {}",
+                printable(reason)
+            )
+        }
+        Verdict::Breaking(message, oopsie) => format!(
+            "breaking: in the {reader} {name}, {}\npath: {}\n\
+             the {writer} type accepts this message, and the {reader} one rejects it:\n{message}",
+            printable(oopsie.message()),
+            oopsie.path()
+        ),
+    }
 }
 
 /// The types that are not only a part of another.

@@ -1,5 +1,6 @@
 //! Proves that every value of some nodes fits another node. It may fail to prove what is true,
-//! and never proves what is not. It goes on past a failure, to gather every doubt. Messages with repeated keys are left out of account.
+//! and never proves what is not. It goes on past a failure, to gather every doubt.
+//! Messages with repeated keys are left out of account.
 
 use std::fmt;
 
@@ -34,12 +35,16 @@ impl fmt::Display for Doubt {
     }
 }
 
+/// The old nodes that may apply to a value under some `implies`, and whose keys it may so have.
+/// It is `None` where a value may have any key, mentioned or not.
+type Mentioners = Option<Vec<NodeId>>;
+
 pub(super) struct Prover<'a> {
     pub(super) old: &'a Plan,
     pub(super) new: &'a Plan,
-    known_keys_only: bool,
+    mentioners: Mentioners,
     /// What is proved or being proved, which a recursive type may lean on.
-    assumed: Vec<(Vec<NodeId>, NodeId)>,
+    assumed: Vec<(Vec<NodeId>, NodeId, Mentioners)>,
     path: Vec<Segment>,
     pub(super) doubts: Vec<Doubt>,
     effort: usize,
@@ -56,7 +61,7 @@ impl<'a> Prover<'a> {
         Self {
             old,
             new,
-            known_keys_only,
+            mentioners: known_keys_only.then(Vec::new),
             assumed: Vec::new(),
             path: Vec::new(),
             doubts: Vec::new(),
@@ -82,7 +87,7 @@ impl<'a> Prover<'a> {
     }
 
     pub(super) fn subset(&mut self, old: &[NodeId], new: NodeId) -> bool {
-        let mut goal = (old.to_vec(), new);
+        let mut goal = (old.to_vec(), new, self.mentioners.clone());
         goal.0.sort_unstable();
         goal.0.dedup();
         self.effort = self.effort.saturating_sub(1 + self.assumed.len() / 64);
@@ -167,15 +172,16 @@ impl<'a> Prover<'a> {
             Rule::Test(test) => return self.test(case, test),
             Rule::Union(index) => (self.union(case, *index, kind), "a union"),
             Rule::Not(inner) => {
+                let takes_kind = self.new.node(*inner).kinds.has(kind);
                 let is_kept =
                     |rule: &Rule| matches!(rule, Rule::Not(theirs) if self.reversed(*inner, *theirs));
-                (!self.new.node(*inner).kinds.has(kind) || rules().any(is_kept), "a `not`")
+                (!takes_kind || rules().any(is_kept), "a `not`")
             }
             Rule::Implies(condition, then) => {
                 let is_kept = |prover: &mut Self, rule: &Rule| {
                     let Rule::Implies(theirs, their_then) = rule else { return false };
                     prover.reversed(*condition, *theirs)
-                        && prover.apart(|prover| prover.subset(&[*their_then], *then))
+                        && prover.apart(|prover| prover.subset_with(None, &[*their_then], *then))
                 };
                 let holds =
                     !self.new.node(*condition).kinds.has(kind) || rules().any(|rule| is_kept(self, rule));
@@ -199,9 +205,42 @@ impl<'a> Prover<'a> {
     }
 
     /// Whether all that fits a node of the new type fits one of the old.
-    fn reversed(&self, new: NodeId, old: NodeId) -> bool {
-        let mut prover = Self { effort: self.effort / 4, ..Self::new(self.new, self.old, false) };
-        prover.subset(&[new], old)
+    fn reversed(&mut self, new: NodeId, old: NodeId) -> bool {
+        let share = self.effort / 4;
+        let mut prover = Self { effort: share, ..Self::new(self.new, self.old, false) };
+        let holds = prover.subset(&[new], old);
+        self.effort -= share - prover.effort;
+        holds
+    }
+
+    fn subset_with(&mut self, mentioners: Mentioners, old: &[NodeId], new: NodeId) -> bool {
+        let outer = std::mem::replace(&mut self.mentioners, mentioners);
+        let holds = self.subset(old, new);
+        self.mentioners = outer;
+        holds
+    }
+
+    /// The mentioners of this value, with those that the case adds.
+    fn mentioners_of(&self, case: &Case<'a>) -> Mentioners {
+        let mut nodes = self.mentioners.clone()?;
+        for rule in case.iter().flat_map(|node| &node.rules) {
+            if let Rule::Implies(condition, then) = rule {
+                nodes.extend([condition, then]);
+            }
+        }
+        Some(self.old.widened(nodes))
+    }
+
+    /// The mentioners of the value at `key`, or with no key, of any value inside.
+    fn mentioners_under(&self, case: &Case<'a>, key: Option<&str>) -> Mentioners {
+        let outer = self.mentioners_of(case)?.into_iter().map(|id| self.old.node(id));
+        let mut inner: Vec<_> = match key {
+            Some(key) => outer.filter_map(|node| node.member(key)).collect(),
+            None => outer.flat_map(Node::children).collect(),
+        };
+        inner.sort_unstable();
+        inner.dedup();
+        Some(inner)
     }
 
     fn union(&mut self, case: &Case<'a>, index: usize, kind: Kind) -> bool {
@@ -232,7 +271,8 @@ impl<'a> Prover<'a> {
     fn inside(&mut self, case: &Case<'a>, place: Place<'_>, new: NodeId) -> bool {
         let old: Vec<_> = case.iter().filter_map(|node| node.child(place)).collect();
         self.path.push(place.segment());
-        let holds = self.subset(&old, new);
+        let key = if let Place::Key(key) = place { Some(key) } else { None };
+        let holds = self.subset_with(self.mentioners_under(case, key), &old, new);
         self.path.pop();
         holds
     }
@@ -259,18 +299,14 @@ impl<'a> Prover<'a> {
         let only = sealed
             .or(tests(case)
                 .find_map(|test| if let Test::OnlyKeys(keys) = test { Some(&**keys) } else { None }));
-        let is_record =
-            objects().any(|object| !object.fields.is_empty()) && objects().all(|object| object.map.is_none());
-        only.map(|keys| keys.keys().map(text).collect()).or_else(|| {
-            // The keys of conditions are mentioned too.
-            let conditions = case
-                .iter()
-                .flat_map(|node| &node.rules)
-                .flat_map(|rule| if let Rule::Implies(a, b) = rule { vec![*a, *b] } else { vec![] });
-            let beside = self.old.widened(conditions).into_iter().flat_map(|id| &self.old.node(id).object);
-            (self.known_keys_only && is_record)
-                .then(|| objects().chain(beside).flat_map(|object| object.keys.keys()).map(text).collect())
-        })
+        if let Some(keys) = only {
+            return Some(keys.keys().map(text).collect());
+        }
+        let beside = self.mentioners_of(case)?.into_iter().flat_map(|id| &self.old.node(id).object);
+        let all: Vec<_> = objects().chain(beside).collect();
+        let is_record = objects().any(|object| !object.fields.is_empty())
+            && all.iter().all(|object| object.map.is_none());
+        is_record.then(|| all.iter().flat_map(|object| object.keys.keys()).map(text).collect())
     }
 
     fn only_keys(&mut self, case: &Case<'a>, is_allowed: &dyn Fn(&str) -> bool) -> bool {
@@ -309,7 +345,8 @@ impl<'a> Prover<'a> {
         }
         if possible.is_none() {
             self.path.push(Segment::Key(OTHER_KEY.to_owned()));
-            holds &= self.of_kind(&old_keys, keys, Kind::String) & self.subset(&old_values, values);
+            holds &= self.of_kind(&old_keys, keys, Kind::String);
+            holds &= self.subset_with(self.mentioners_under(case, None), &old_values, values);
             self.path.pop();
         }
         self.require(holds, "a map", [])

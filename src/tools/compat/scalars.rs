@@ -21,9 +21,11 @@ pub(super) fn all_values(case: &Case<'_>, kind: Kind) -> Option<Vec<String>> {
         return match kind {
             Kind::String => Some(values.map(ToString::to_string).collect()),
             // `5` is also `5.0`, which is no `int`.
-            Kind::Number => Some(
-                values.flat_map(|json| spellings(Decimal::new(json.as_bytes()), json.as_str())).collect(),
-            ),
+            Kind::Number => values
+                .map(|json| spellings(json.as_str()))
+                .collect::<Option<Vec<_>>>()
+                .map(|all| all.concat()),
+            // A number inside an array or an object has too many spellings.
             _ => values
                 .map(|json| (!json.as_str().contains(|c: char| c.is_ascii_digit())).then(|| json.to_string()))
                 .collect(),
@@ -39,13 +41,15 @@ pub(super) fn all_values(case: &Case<'_>, kind: Kind) -> Option<Vec<String>> {
     are_few.then(|| (low..=high).map(|int| int.to_string()).collect())
 }
 
-fn spellings(number: Decimal<'_>, written: &str) -> Vec<String> {
-    let mut plain = Vec::new();
-    if !number.is_whole() || !number.write_plain(false, &mut plain) {
-        return vec![written.to_owned()];
+/// `None` if the number is too long to write out.
+fn spellings(written: &str) -> Option<Vec<String>> {
+    let (number, mut plain) = (Decimal::new(written.as_bytes()), Vec::new());
+    if !number.is_whole() {
+        return Some(vec![written.to_owned()]);
     }
+    number.write_plain(false, &mut plain).then_some(())?;
     let plain = String::from_utf8_lossy(&plain).into_owned();
-    vec![plain.clone(), plain + ".0"]
+    Some(vec![plain.clone(), plain + ".0"])
 }
 
 /// Whether all that is within `old` is within `new`.
@@ -86,8 +90,13 @@ impl<'a> Prover<'a> {
                 .flat_map(|node| &node.number.limits)
                 .any(|old| is_within(old, limit, is_int(case)));
             let beyond = limit.whole() - limit.side as i128;
-            let leads =
-                [beyond.to_string(), limit.text.to_string(), (beyond - limit.side as i128).to_string()];
+            let leads = [
+                beyond.to_string(),
+                limit.text.to_string(),
+                (beyond - limit.side as i128).to_string(),
+                // For a limit that is too large to step over by one.
+                format!("{:.0}", limit.nearest - f64::from(limit.side as i8) * limit.nearest.abs() / 2.0),
+            ];
             holds &= self.require(is_kept, &format!("the limit of {}", limit.text), leads.map(Aimed::Json));
         }
         holds

@@ -2,10 +2,20 @@
 
 use fastrand::Rng;
 
-use crate::check::{Node, Test};
+use crate::check::{Limit, Node, Test};
 use crate::json::Decimal;
 
+/// Numbers are made by counting up to this, in steps of up to so many decimal places.
 const CAP: i128 = 10_i128.pow(30);
+const MOST_PLACES: i64 = 24;
+
+fn places_of(number: &Decimal<'_>) -> i64 {
+    (0..MOST_PLACES).find(|places| number.shifted(*places).is_whole()).unwrap_or(MOST_PLACES)
+}
+
+fn is_beyond_counting(limit: &Limit) -> bool {
+    limit.exact().floor().abs() >= CAP || places_of(&limit.exact()) == MOST_PLACES
+}
 
 /// `at_edges` favours the limits themselves, and large sizes where there is no limit.
 pub(super) fn make(rng: &mut Rng, nodes: &[&Node], at_edges: bool) -> String {
@@ -15,8 +25,6 @@ pub(super) fn make(rng: &mut Rng, nodes: &[&Node], at_edges: bool) -> String {
         .flat_map(|node| node.tests())
         .filter_map(|test| if let Test::MultipleOf(step) = test { Some(step) } else { None });
     let steps: Vec<_> = steps.map(|step| Decimal::new(step.as_bytes())).collect();
-    let places_of =
-        |number: &Decimal<'_>| (0..24).find(|places| number.shifted(*places).is_whole()).unwrap_or(24);
     let is_int = nodes.iter().any(|node| node.number.int);
     // The number is a whole count of this many decimal places.
     let places = match steps.iter().map(places_of).max() {
@@ -36,10 +44,12 @@ pub(super) fn make(rng: &mut Rng, nodes: &[&Node], at_edges: bool) -> String {
             .map(|limit| limit.exact().shifted(places).floor().div_euclid(unit))
     };
     let (low, high) = (bound(std::cmp::Ordering::Greater).max(), bound(std::cmp::Ordering::Less).min());
-    if let Some(limit) =
-        rng.choice(limits().collect::<Vec<_>>()).filter(|limit| limit.exact().floor().abs() >= CAP)
-    {
-        return limit.text.to_string();
+    if let Some(limit) = rng.choice(limits().collect::<Vec<_>>()).filter(|limit| is_beyond_counting(limit)) {
+        return match rng.u8(..3) {
+            0 => (limit.nearest * 2.0).to_string(),
+            1 => (limit.nearest / 2.0).to_string(),
+            _ => limit.text.to_string(),
+        };
     }
     let reach = if at_edges {
         10_i128.pow(rng.u32(..12))

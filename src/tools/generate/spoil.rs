@@ -24,6 +24,11 @@ impl Generator<'_> {
         bail!("cannot make an invalid message, as the type takes every value that was tried")
     }
 
+    /// The message with one mistake, which need not make it invalid.
+    pub(crate) fn spoiled(&mut self, message: &str) -> Option<String> {
+        String::from_utf8(Parser::once(message.as_bytes(), |doc| self.mistake(doc)).ok()?).ok()
+    }
+
     fn mistake(&mut self, doc: &Doc<'_>) -> Vec<u8> {
         let (mut edits, at) = (Edits::default(), self.rng.usize(..doc.nodes.len()));
         let len = doc.len(at);
