@@ -4,3 +4,29 @@
 
 #[path = "../support/mod.rs"]
 mod support;
+
+#[path = "../properties/random_types.rs"]
+mod random_types;
+#[path = "../properties/random_values.rs"]
+mod random_values;
+#[path = "../properties/reference.rs"]
+#[allow(dead_code, reason = "only what the random values need is used")]
+mod reference;
+#[path = "../properties/value.rs"]
+mod value;
+
+mod compat;
+mod export;
+mod framing;
+mod generate;
+mod guide;
+mod helpers;
+mod infer;
+mod laws;
+mod registry;
+mod registry_server;
+mod schema_conforming;
+mod schema_limits;
+mod schema_loading;
+mod schema_oopsies;
+mod workloads;

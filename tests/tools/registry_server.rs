@@ -1,0 +1,105 @@
+//! A loopback server with the part of Confluent's Schema Registry API that reads schemas.
+
+use std::collections::HashMap;
+use std::io::{BufRead, BufReader, Write};
+use std::net::{SocketAddr, TcpListener, TcpStream};
+use std::sync::{Arc, Mutex, MutexGuard};
+
+use serde_json::{Value, json};
+
+#[derive(Default)]
+pub(crate) struct State {
+    /// The body for each path.
+    pub(crate) routes: HashMap<String, Value>,
+    /// The `Authorization` header that it demands.
+    pub(crate) login: Option<String>,
+    pub(crate) outage: Option<Outage>,
+    /// Older registries have no route for GUIDs.
+    pub(crate) is_old: bool,
+    /// The paths that were asked for.
+    pub(crate) asked: Vec<String>,
+    is_stopped: bool,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) enum Outage {
+    HangsUp,
+    Status(u16),
+}
+
+/// It stops when it is dropped.
+pub(crate) struct Registry {
+    address: SocketAddr,
+    state: Arc<Mutex<State>>,
+}
+
+impl Registry {
+    pub(crate) fn start() -> Self {
+        let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+        let registry = Self { address: listener.local_addr().unwrap(), state: Arc::default() };
+        let state = Arc::clone(&registry.state);
+        std::thread::spawn(move || {
+            for stream in listener.incoming().flatten().take_while(|_| !state.lock().unwrap().is_stopped) {
+                serve(&stream, &state);
+            }
+        });
+        registry
+    }
+
+    pub(crate) fn state(&self) -> MutexGuard<'_, State> {
+        self.state.lock().unwrap()
+    }
+
+    /// Serves a JSON Schema at `path`. A reference is a name and a subject, at version 1.
+    pub(crate) fn add(&self, path: &str, schema: &str, references: &[(&str, &str)]) -> &Self {
+        let reference = |(name, subject): &(_, _)| json!({"name": name, "subject": subject, "version": 1});
+        let mut body = json!({"schemaType": "JSON", "schema": schema});
+        if !references.is_empty() {
+            body["references"] = references.iter().map(reference).collect();
+        }
+        self.state().routes.insert(path.to_owned(), body);
+        self
+    }
+
+    pub(crate) fn url(&self) -> String {
+        format!("http://{}", self.address)
+    }
+}
+
+impl Drop for Registry {
+    fn drop(&mut self) {
+        if let Ok(mut state) = self.state.lock() {
+            state.is_stopped = true;
+        }
+        let _ = TcpStream::connect(self.address);
+    }
+}
+
+fn serve(mut stream: &TcpStream, state: &Mutex<State>) -> Option<()> {
+    let head: Vec<_> =
+        BufReader::new(stream).lines().map_while(Result::ok).take_while(|line| !line.is_empty()).collect();
+    let path = head.first()?.strip_prefix("GET /")?.split([' ', '?']).next()?;
+    let mut headers = head.iter().filter_map(|line| line.split_once(": "));
+    let login = headers.find(|(name, _)| name.eq_ignore_ascii_case("authorization")).map(|(_, value)| value);
+    let (status, body) = state.lock().unwrap().answer(path, login)?;
+    let (body, kind) = (body.to_string(), "application/vnd.schemaregistry.v1+json");
+    let headers = format!("Content-Type: {kind}\r\nContent-Length: {}\r\nConnection: close", body.len());
+    stream.write_all(format!("HTTP/1.1 {status} -\r\n{headers}\r\n\r\n{body}").as_bytes()).ok()
+}
+
+impl State {
+    fn answer(&mut self, path: &str, login: Option<&str>) -> Option<(u16, Value)> {
+        self.asked.push(path.to_owned());
+        let error = |status, code: u32| Some((status, json!({"error_code": code, "message": "no"})));
+        match (self.outage, self.routes.get(path), &path.split('/').collect::<Vec<_>>()[..]) {
+            (Some(Outage::HangsUp), ..) => None,
+            (Some(Outage::Status(status)), ..) => error(status, status.into()),
+            _ if self.login.as_deref() != login => error(401, 401),
+            (_, Some(body), _) => Some((200, body.clone())),
+            (.., ["schemas", "ids", id]) if id.parse::<i32>().is_ok() => error(404, 40403),
+            (.., ["schemas", "guids", _]) if !self.is_old => error(404, 40403),
+            (.., ["subjects", _, "versions", _]) => error(404, 40401),
+            _ => error(404, 404),
+        }
+    }
+}
