@@ -108,6 +108,13 @@ impl Document {
             }
             E::PointerToNowhere { pointer } => (&**pointer, "the schema has nothing at that pointer"),
             E::NoSuchAnchor { anchor } => (&**anchor, "the schema has no such anchor"),
+            E::InvalidUri(_) => {
+                return Diagnostic::new(
+                    Some(&self.span_of("")),
+                    format!("a `$ref` or `$id` is no URI: {error}"),
+                )
+                .help("percent-encode spaces and accents, as in `caf%C3%A9%20menu.json`");
+            }
             _ => {
                 return Diagnostic::new(
                     Some(&self.span_of("")),

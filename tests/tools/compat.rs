@@ -27,6 +27,8 @@ fn widening_is_compatible_and_narrowing_breaks() {
         ("below(5)", "max(5)", "a"),
         ("max(1e300)", "number", "a"),
         ("string & max_len(200)", "string & max_len(201)", "a"),
+        ("matches(/^[A-Z]+$/) & max_len(20)", "matches(/^[A-Z]+$/)", "a"),
+        ("email & max_len(50)", "email", "a"),
         ("uuid", "string & non_empty", "a"),
         ("matches(/^a/)", "string", "a"),
         ("multiple_of(4)", "multiple_of(2)", "a"),

@@ -54,6 +54,7 @@ fn narrow_types_are_satisfied() {
         "multiple_of(1e30) & positive",
         r"matches(/^[A-Z]{2}\d+$/) & len(12)",
         "set(int & min(1) & max(5)) & len(5)",
+        "uri & min_len(80)",
         "map(uuid, bool) & min_len(3)",
         r#"{ a: int, b: int } & cel("self.a < self.b")"#,
         r#"string & cel("self == 'open sesame'") @example("open sesame")"#,

@@ -19,6 +19,9 @@ use crate::oopsie::{PathText, Place, Segment};
 const TRIES: usize = 60;
 const EFFORT: usize = 400_000;
 
+/// No string, array or object is made longer than this.
+const LONGEST: usize = 1 << 20;
+
 /// Beyond this depth, nothing is made that need not be.
 const LUSH_DEPTH: usize = 5;
 
@@ -160,6 +163,7 @@ impl<'a> Generator<'a> {
             Some(([], Aimed::Json(text))) => return Ok(text.clone()),
             Some(([], Aimed::Length(wanted))) => (kinds, length) = (Kinds::SIZED, Some(*wanted)),
             Some(([Segment::Key(_), ..], _)) => kinds = Kind::Object.into(),
+            Some(([Segment::Index(LONGEST..), ..], _)) => return Err(Stuck(self.path.clone())),
             Some(([Segment::Index(_), ..], _) | ([], Aimed::Repeat)) => kinds = Kind::Array.into(),
             _ => {}
         }
@@ -183,7 +187,7 @@ impl<'a> Generator<'a> {
             .filter(|kind| attempt > 3 || is_aimed || !kind.is_container() && *kind != Kind::Null);
         let likely: Vec<_> = likely.collect();
         match self.rng.choice(likely).or(kinds.iter().last()) {
-            _ if sizes.start > 1 << 20 => Err(Stuck(self.path.clone())),
+            _ if sizes.start > LONGEST => Err(Stuck(self.path.clone())),
             Some(Kind::Bool) => Ok(self.rng.bool().to_string()),
             Some(Kind::Number) => Ok(number::make(&mut self.rng, &nodes, attempt > 10 || is_aimed)),
             Some(Kind::String) => Ok(quoted(&text::make(&mut self.rng, &nodes, &sizes, attempt))),

@@ -26,7 +26,10 @@ pub(super) fn make(rng: &mut Rng, nodes: &[&Node], sizes: &Range<usize>, attempt
     let tests: Vec<_> = nodes.iter().flat_map(|node| &node.text_tests).collect();
     let mut text = String::new();
     match rng.choice(tests) {
-        Some(Test::Format(format)) => return formatted(rng, *format),
+        Some(Test::Format(format)) => {
+            let text = formatted(rng, *format);
+            return stretched(rng, &text, sizes.start);
+        }
         Some(Test::Pattern(pattern)) => {
             // Repetitions grow with the tries, until the length is met.
             let more = [3, 3, 0, 8, sizes.start, sizes.start * 2][attempt % 6];
@@ -34,7 +37,7 @@ pub(super) fn make(rng: &mut Rng, nodes: &[&Node], sizes: &Range<usize>, attempt
                 matching(rng, &hir, more, &mut text);
             }
             if attempt % 4 != 3 {
-                return text;
+                return stretched(rng, &text, sizes.start);
             }
         }
         _ => text = (0..rng.usize(1..=3)).map(|_| plain(rng)).collect::<Vec<_>>().join(" "),
@@ -43,6 +46,16 @@ pub(super) fn make(rng: &mut Rng, nodes: &[&Node], sizes: &Range<usize>, attempt
         sizes.start.saturating_sub(text.chars().count()) + if attempt > 2 { rng.usize(..4) } else { 0 };
     text.extend((0..short).map(|_| rng.lowercase()));
     text.chars().take(sizes.end.saturating_sub(1)).collect()
+}
+
+/// Repeats one character until the text has `least`, which often keeps its format or pattern.
+fn stretched(rng: &mut Rng, text: &str, least: usize) -> String {
+    let chars: Vec<_> = text.chars().collect();
+    if chars.is_empty() || chars.len() >= least {
+        return text.to_owned();
+    }
+    let (head, tail) = chars.split_at(rng.usize(..chars.len()));
+    head.iter().chain(std::iter::repeat_n(&tail[0], least - chars.len())).chain(tail).collect()
 }
 
 fn formatted(rng: &mut Rng, format: Format) -> String {
