@@ -46,7 +46,7 @@ fn measure<T>(raw: &Topic, expected: [usize; 2], start: impl Fn([&Topic; 3]) -> 
 }
 
 pub(crate) fn run() {
-    for (workload, repeats) in [(Workload::Orders, 150), (Workload::Logs, 200)] {
+    for (workload, repeats) in [(Workload::Orders, 100), (Workload::Logs, 150)] {
         let (sample, raw) = (sample(workload), Topic::new(PARTITIONS));
         let keyed =
             sample.iter().enumerate().map(|(index, (text, _))| Message::keyed(format!("key-{index}"), text));

@@ -1,41 +1,19 @@
 //! One message from its bytes to a verdict: parse, coerce, conform, strip, check.
 
 mod options;
+mod schema;
 
 use std::borrow::Cow;
 use std::fmt;
 use std::sync::Arc;
 
-use foldhash::HashMap;
 pub use options::{ExtraKeys, Options};
 
-use crate::check::{Compiler, Pass, Plan, Root, explain};
-use crate::coerce::{self, Coercers, Context, MAX_ROUNDS, Scratch};
+use crate::check::{Pass, Root, explain};
+use crate::coerce::{self, Context, MAX_ROUNDS, Program, Scratch};
 use crate::json::{Edits, Unreadable, without_bom};
 use crate::oopsie::{Code, Oopsie, Oopsies, Problem, Wanted};
 use crate::schema::Schema;
-use crate::types::{Declarations, Type, TypeError};
-
-/// Types with their coercions, compiled.
-#[derive(Default)]
-pub(crate) struct Program {
-    pub(crate) plan: Plan,
-    coercers: Coercers,
-    /// By the position of their declarations.
-    pub(crate) named: HashMap<usize, Root>,
-}
-
-impl Program {
-    /// Also gives the root of each of `types`.
-    pub(crate) fn compile(
-        declarations: &Declarations,
-        types: &[Type],
-    ) -> Result<(Self, Vec<Root>), TypeError> {
-        let (plan, roots, named) = Compiler::compile(declarations, types)?;
-        let coercers = Coercers::compile(declarations, &plan, &named)?;
-        Ok((Self { plan, coercers, named }, roots))
-    }
-}
 
 /// One compiled type, with its options. It is cheap to clone, and threads can share it.
 ///
@@ -81,10 +59,6 @@ enum Outcome {
 impl Checker {
     pub(crate) fn new(program: Arc<Program>, root: Root, options: Options) -> Self {
         Self { program, root, schema: None, options }
-    }
-
-    pub(crate) fn judged_by(self, schema: Schema) -> Self {
-        Self { schema: Some(Arc::new(schema)), ..self }
     }
 
     /// The same type with other options.

@@ -4,6 +4,7 @@ mod coercer;
 mod conform;
 mod conformer;
 mod convert;
+mod program;
 mod run;
 mod scalar;
 mod scratch;
@@ -14,6 +15,7 @@ use std::cell::Cell;
 pub(crate) use coercer::Coercers;
 pub(crate) use conform::{MAX_ROUNDS, conform};
 pub use conformer::Conformer;
+pub(crate) use program::Program;
 pub(crate) use run::coerce;
 pub(crate) use scratch::Scratch;
 

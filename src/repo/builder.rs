@@ -9,8 +9,8 @@ use serde_json::Value;
 
 use super::TypeRepo;
 use crate::JsonSchema;
-use crate::checker::{Checker, Program};
-use crate::coerce::Coercers;
+use crate::checker::Checker;
+use crate::coerce::{Coercers, Program};
 use crate::syntax::{Loader, is_built_in};
 use crate::types::{
     Action, Coercion, CoercionStep, Declaration, Diagnostic, Predicate, Type, TypeError, includes,

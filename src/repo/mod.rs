@@ -21,7 +21,8 @@ use handlers::Handlers;
 pub use handlers::log_oopsies;
 pub use signature::{Callable, Checked, Checking, Signature, with_checking};
 
-use crate::checker::{Checker, ExtraKeys, Options, Program};
+use crate::checker::{Checker, ExtraKeys, Options};
+use crate::coerce::Program;
 use crate::oopsie::{Oopsies, Problem, Segment};
 use crate::syntax::Loader;
 use crate::types::{Form, Record, Type, TypeError};

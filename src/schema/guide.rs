@@ -11,7 +11,7 @@ use serde_json::Value;
 use super::doubts;
 use super::patterns::may_backtrack;
 use crate::check::{Root, Test};
-use crate::checker::Program;
+use crate::coerce::Program;
 use crate::json::{Kind, with_stack};
 use crate::types::{self as t, Check, Declaration, Declarations, Record, Type};
 

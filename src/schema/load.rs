@@ -10,8 +10,9 @@ use super::document::{Document, cannot_read};
 use super::shelf::Shelf;
 use super::tape::Tape;
 use super::{Schema, guide};
+use crate::check::Root;
 use crate::check::Test;
-use crate::checker::{Checker, Options};
+use crate::coerce::Program;
 use crate::syntax::files_in;
 use crate::types::{Diagnostic, Format, TypeError};
 
@@ -42,6 +43,14 @@ pub struct JsonSchema {
     resources: Vec<(String, String)>,
     asserts_formats: bool,
     pub(crate) default_draft: Draft,
+}
+
+/// What a checker is made of.
+pub(crate) struct Parts {
+    pub(crate) schema: Schema,
+    pub(crate) guide: (Program, Root),
+    /// The files that were read.
+    pub(crate) files: Vec<PathBuf>,
 }
 
 impl JsonSchema {
@@ -85,17 +94,7 @@ impl JsonSchema {
         Self { asserts_formats, ..self }
     }
 
-    /// Compiles the schema. A format or keyword that is unknown is logged as a `tracing` warning.
-    ///
-    /// # Errors
-    ///
-    /// A schema that is not valid, an unknown dialect, or a `$ref` that cannot be resolved.
-    pub fn checker(&self) -> Result<Checker, TypeError> {
-        self.compile().map(|(checker, _)| checker)
-    }
-
-    /// Also gives the files that were read.
-    pub(crate) fn compile(&self) -> Result<(Checker, Vec<PathBuf>), TypeError> {
+    pub(crate) fn load_parts(&self) -> Result<Parts, TypeError> {
         let root = match &self.text {
             Some(text) => Document::parse(&self.name, text.clone())?,
             None => Document::read(Path::new(&self.name))?,
@@ -144,13 +143,9 @@ impl JsonSchema {
             tracing::warn!("{}: {}", self.name, crate::json::printable(doubt));
         }
         let (program, start) = guide.compile(&self.name);
-        let checker = Checker::new(Arc::new(program), start, Options::new()).judged_by(Schema {
-            validator,
-            keys: guide.keys,
-            backtracks: guide.backtracks,
-        });
+        let schema = Schema { validator, keys: guide.keys, backtracks: guide.backtracks };
         let files = std::mem::take(&mut shelf.notes().files);
-        Ok((checker, files))
+        Ok(Parts { schema, guide: (program, start), files })
     }
 
     fn shelf(&self, root: &Document, path: Option<&Path>) -> Result<Shelf, Diagnostic> {

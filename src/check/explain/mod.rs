@@ -142,7 +142,7 @@ impl<'p, 'a> Walk<'p, 'a> {
                 self.names.pop();
             }
             Op::Union(branches, index) => {
-                self.within(None, |walk| walk.union(term, branches, *index, at, notes))
+                self.within(None, |walk| walk.union(term, branches, *index, at, notes));
             }
             Op::Not(inner) => {
                 let node = plan.term(*inner).node;
@@ -269,7 +269,7 @@ impl<'p, 'a> Walk<'p, 'a> {
         // Where one branch decides, its own faults are the union's, and no verdict is needed first.
         if let (None, [only], false) = (tag, &untagged[..], kind == Kind::Null) {
             return self.within(Some(union.branches[*only]), |walk| {
-                walk.term(branches[*only], at, notes.narrowed())
+                walk.term(branches[*only], at, notes.narrowed());
             });
         }
         if untagged.iter().any(|branch| self.pass.probe(union.branches[*branch], at)) {
@@ -288,7 +288,7 @@ impl<'p, 'a> Walk<'p, 'a> {
             (None, _) => self.missing(place, slot, at, notes),
             (Some(value), _) if self.duplicates.binary_search(&value).is_ok() => {}
             (_, Some(branch)) => self.within(Some(union.branches[branch]), |walk| {
-                walk.term(branches[branch], at, notes.narrowed())
+                walk.term(branches[branch], at, notes.narrowed());
             }),
             (Some(value), None) => self.descend(place, tag.term, value, notes),
         }

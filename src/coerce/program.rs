@@ -1,0 +1,27 @@
+//! Types with their coercions, compiled.
+
+use foldhash::HashMap;
+
+use super::coercer::Coercers;
+use crate::check::{Compiler, Plan, Root};
+use crate::types::{Declarations, Type, TypeError};
+
+#[derive(Default)]
+pub(crate) struct Program {
+    pub(crate) plan: Plan,
+    pub(crate) coercers: Coercers,
+    /// By the position of their declarations.
+    pub(crate) named: HashMap<usize, Root>,
+}
+
+impl Program {
+    /// Also gives the root of each of `types`.
+    pub(crate) fn compile(
+        declarations: &Declarations,
+        types: &[Type],
+    ) -> Result<(Self, Vec<Root>), TypeError> {
+        let (plan, roots, named) = Compiler::compile(declarations, types)?;
+        let coercers = Coercers::compile(declarations, &plan, &named)?;
+        Ok((Self { plan, coercers, named }, roots))
+    }
+}
