@@ -4,6 +4,7 @@ use anyhow::{Result, bail};
 use rdkafka::admin::{AdminClient, AdminOptions, ResourceSpecifier};
 use rdkafka::config::RDKafkaLogLevel;
 use rdkafka::error::{KafkaError, RDKafkaErrorCode as Code};
+use rdkafka::metadata::MetadataBroker;
 use rdkafka::{ClientConfig, ClientContext};
 
 use super::client::{PATIENCE, refused};
@@ -33,7 +34,10 @@ impl TopicRules {
     /// `message.max.bytes` stands in for the topic's limit.
     pub(super) fn ask(settings: &ClientConfig, topic: &str) -> Result<Self> {
         let admin: AdminClient<Quiet> = settings.create_with_context(Quiet).map_err(refused)?;
-        let options = AdminOptions::new().request_timeout(Some(PATIENCE));
+        // By default the question goes to the controller, and not every cluster names one.
+        let broker =
+            admin.inner().fetch_metadata(Some(topic), PATIENCE)?.brokers().first().map(MetadataBroker::id);
+        let options = AdminOptions::new().request_timeout(Some(PATIENCE)).broker_id(broker);
         let resources = [ResourceSpecifier::Topic(topic)];
         let described =
             match crate::connectors::runtime()?.block_on(admin.describe_configs(&resources, &options)) {
