@@ -58,6 +58,7 @@ fn narrow_types_are_satisfied() {
         "map(uuid, bool) & min_len(3)",
         r#"{ a: int, b: int } & cel("self.a < self.b")"#,
         r#"string & cel("self == 'open sesame'") @example("open sesame")"#,
+        "[{ k: 1, again: Endless } | { k: 2 }] & non_empty  type Endless = { next: Endless }",
         "{ left: T | null, right: T | null }",
     ] {
         let source = format!("type T = {ty}");

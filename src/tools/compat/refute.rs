@@ -13,6 +13,9 @@ const ODDITIES: &str = r#"null,"","?","two words",0,-1,1,0.5,1.0,1e15,-1e15,true
 /// How many messages are tried with no place in view.
 const UNAIMED: usize = 500;
 
+/// A run of messages ends when its generator has spent this much.
+const EFFORT: usize = 300_000;
+
 pub(super) struct Refuter<'a> {
     old: &'a Checker,
     new: &'a Checker,
@@ -33,11 +36,11 @@ impl<'a> Refuter<'a> {
             values.flat_map(|value| repeat_n(Aim { path: doubt.path.clone(), value }, 2))
         });
         let mut generator = Generator::new(self.old, 1);
-        let aimed = aims.filter_map(|aim| {
+        let aimed = aims.map_while(|aim| {
             generator.aim = Some(aim);
-            generator.valid().ok()
+            (generator.spent < EFFORT).then(|| generator.valid().ok())
         });
-        self.shortest(aimed.chain(samples(self.old)))
+        self.shortest(aimed.flatten().chain(samples(self.old)))
     }
 
     /// Tries what only a coercion could make fit: near misses, and messages of the `older` types.
@@ -63,5 +66,5 @@ impl<'a> Refuter<'a> {
 /// Giving up on a type that cannot be generated takes long, so the first failure ends them.
 fn samples(checker: &Checker) -> impl Iterator<Item = String> {
     let mut generator = Generator::new(checker, 1);
-    std::iter::from_fn(move || generator.valid().ok()).take(UNAIMED)
+    std::iter::from_fn(move || (generator.spent < EFFORT).then(|| generator.valid().ok())?).take(UNAIMED)
 }

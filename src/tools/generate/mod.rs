@@ -19,6 +19,13 @@ use crate::oopsie::{PathText, Place, Segment};
 const TRIES: usize = 60;
 const EFFORT: usize = 400_000;
 
+/// A value is made afresh for a part that is stuck only this many levels under it. Otherwise the
+/// tries would multiply with each level.
+const RETRY_LEVELS: usize = 2;
+
+/// A try that fails takes this much more, so that a hopeless search ends long before a large message.
+const FAILURE_COST: usize = 10;
+
 /// No string, array or object is made longer than this.
 const LONGEST: usize = 1 << 20;
 
@@ -66,6 +73,8 @@ pub(crate) struct Generator<'a> {
     pub(crate) aim: Option<Aim>,
     path: Vec<Segment>,
     effort: usize,
+    /// The effort of all messages so far.
+    pub(crate) spent: usize,
 }
 
 impl<'a> Generator<'a> {
@@ -77,6 +86,7 @@ impl<'a> Generator<'a> {
             aim: None,
             path: Vec::new(),
             effort: 0,
+            spent: 0,
         }
     }
 
@@ -106,21 +116,33 @@ impl<'a> Generator<'a> {
             if self.effort == 0 || self.path.len() > 200 {
                 break;
             }
-            self.effort -= 1;
+            self.spend(1);
             match with_stack(|| self.candidate(nodes, attempt)) {
                 Ok(text) if self.fits(nodes, &text) => return Ok(text),
                 Ok(_) if matches!(self.ahead(), Some(([], Aimed::Json(_)))) => break,
                 Ok(_) => stuck = Stuck(self.path.clone()),
                 // Another branch, or leaving the value out, may avoid what could not be made.
-                Err(inner) if stuck_inside < 4 => (stuck, stuck_inside) = (inner, stuck_inside + 1),
+                Err(inner) if self.may_retry(&inner, stuck_inside) => {
+                    (stuck, stuck_inside) = (inner, stuck_inside + 1);
+                }
                 Err(inner) => return Err(inner),
             }
+            self.spend(FAILURE_COST);
         }
         Err(stuck)
     }
 
+    fn may_retry(&self, inner: &Stuck, retries: usize) -> bool {
+        self.path.is_empty() || retries < 4 && inner.0.len() <= self.path.len() + RETRY_LEVELS
+    }
+
+    fn spend(&mut self, effort: usize) {
+        self.effort = self.effort.saturating_sub(effort);
+        self.spent += effort;
+    }
+
     fn fits(&mut self, nodes: &[NodeId], text: &str) -> bool {
-        self.effort = self.effort.saturating_sub(text.len() / 256);
+        self.spend(text.len() / 256);
         Scratch::with(text.len(), |scratch| {
             let fits = |doc: &crate::json::Doc<'_>| {
                 nodes.iter().all(|node| Pass::new(self.plan, doc, &mut scratch.state).accepts(*node, 0))
