@@ -17,7 +17,6 @@ mod type_args;
 
 use std::io::{self, Write};
 use std::path::PathBuf;
-use std::process::ExitCode;
 
 use anyhow::Result;
 use clap::{CommandFactory, Parser, Subcommand};
@@ -119,8 +118,7 @@ impl Exit {
 }
 
 /// Runs the command that the process was given.
-#[must_use]
-pub fn main() -> ExitCode {
+pub fn main() -> ! {
     let exit = run(Cli::parse().command).unwrap_or_else(|error| {
         if is_closed_pipe(&error) {
             return Exit::Success;
@@ -128,7 +126,14 @@ pub fn main() -> ExitCode {
         complain(&error);
         Exit::Fault
     });
-    ExitCode::from(exit as u8)
+    let _ = std::io::Write::flush(&mut std::io::stdout());
+    _exit(exit as i32)
+}
+
+#[expect(unsafe_code, reason = "it declares a function of the C library")]
+unsafe extern "C" {
+    /// Unlike `exit`, this runs no handlers. OpenSSL's would free what librdkafka's threads still use.
+    safe fn _exit(status: i32) -> !;
 }
 
 fn complain(error: &anyhow::Error) {

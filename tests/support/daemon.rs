@@ -77,7 +77,8 @@ impl Daemon {
     /// Waits for it to end by itself, and gives its exit status.
     #[track_caller]
     pub(crate) fn wait(&mut self) -> Option<i32> {
-        wait_for("the daemon to end", || self.child.try_wait().unwrap()).code()
+        let status = wait_for("the daemon to end", || self.child.try_wait().unwrap());
+        status.code().or_else(|| panic!("the daemon died: {status}"))
     }
 
     /// Sends SIGTERM, and expects a clean end.
