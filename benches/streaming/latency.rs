@@ -44,7 +44,9 @@ fn measure<T>(relay: impl Fn([&Topic; 3]) -> (Daemon, T)) -> [f64; 2] {
     consumer.subscribe(&[&topics[1].name]).unwrap();
     let start = Instant::now();
     let receive = || {
-        let message = consumer.poll(Duration::from_secs(30)).expect("a message").unwrap();
+        // A poll also ends with nothing when it has served a rebalance or a commit.
+        let message =
+            (0..10).find_map(|_| consumer.poll(Duration::from_secs(5))).expect("a message").unwrap();
         (start.elapsed().as_secs_f64() - f64::from_be_bytes(message.key().unwrap().try_into().unwrap())) * 1e3
     };
     receive();

@@ -101,7 +101,8 @@ impl Batch {
         })
     }
 
-    #[inline]
+    #[expect(clippy::inline_always, reason = "each source's record then folds into its message")]
+    #[inline(always)]
     pub(crate) fn push(&mut self, record: &Record<'_>) {
         if self.is_empty() {
             self.read_at = Instant::now();
@@ -136,30 +137,45 @@ impl Batch {
         self.messages.push(message);
     }
 
+    /// The size of each payload.
+    pub(super) fn sizes(&self) -> impl Iterator<Item = u64> {
+        self.messages.iter().map(|message| {
+            let spilled = message.rare.as_ref().and_then(|rare| rare.spilled);
+            spilled.unwrap_or(message.payload.as_ref().map_or(0, Range::len) as u64)
+        })
+    }
+
+    pub(super) fn record(&self, index: usize) -> Option<Record<'_>> {
+        self.messages.get(index).map(|message| self.open(message))
+    }
+
     #[inline]
     pub(crate) fn records(&self) -> impl Iterator<Item = Record<'_>> {
+        self.messages.iter().map(|message| self.open(message))
+    }
+
+    #[inline]
+    fn open(&self, message: &Message) -> Record<'_> {
         let bytes = |range: &Range<usize>| &self.bytes[range.clone()];
-        self.messages.iter().map(move |message| {
-            let (name, rare) = (self.names[message.name].as_str(), message.rare.as_deref());
-            Record {
-                payload: message.payload.as_ref().map(bytes),
-                key: message.key.as_ref().map(bytes),
-                headers: Headers(rare.map_or(&[], |rare| bytes(&rare.headers))),
-                timestamp: message.timestamp,
-                properties: rare.and_then(|rare| rare.properties.as_ref()).map(bytes),
-                spilled: rare.and_then(|rare| rare.spilled),
-                defect: rare.and_then(|rare| rare.defect),
-                frame: 0,
-                origin: match message.place {
-                    Place::Kafka { partition, offset } => Origin::Kafka { topic: name, partition, offset },
-                    Place::File { line } => Origin::File { path: name, line },
-                    Place::Amqp { exchange, routing_key } => Origin::Amqp {
-                        queue: name,
-                        exchange: &self.names[exchange],
-                        routing_key: &self.names[routing_key],
-                    },
+        let (name, rare) = (self.names[message.name].as_str(), message.rare.as_deref());
+        Record {
+            payload: message.payload.as_ref().map(bytes),
+            key: message.key.as_ref().map(bytes),
+            headers: Headers(rare.map_or(&[], |rare| bytes(&rare.headers))),
+            timestamp: message.timestamp,
+            properties: rare.and_then(|rare| rare.properties.as_ref()).map(bytes),
+            spilled: rare.and_then(|rare| rare.spilled),
+            defect: rare.and_then(|rare| rare.defect),
+            frame: 0,
+            origin: match message.place {
+                Place::Kafka { partition, offset } => Origin::Kafka { topic: name, partition, offset },
+                Place::File { line } => Origin::File { path: name, line },
+                Place::Amqp { exchange, routing_key } => Origin::Amqp {
+                    queue: name,
+                    exchange: &self.names[exchange],
+                    routing_key: &self.names[routing_key],
                 },
-            }
-        })
+            },
+        }
     }
 }

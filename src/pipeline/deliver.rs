@@ -7,6 +7,7 @@ use anyhow::{Context, Result};
 use crossbeam_channel::{Receiver, RecvTimeoutError};
 
 use super::halt::Tripwire;
+use super::judge::Verdict;
 use super::window::{CAPACITY, Window};
 use super::{Backoff, Judge, Judged, Outcome, Outputs, Parcel, Phase, Pipeline, Rules, TICK, Witness};
 
@@ -120,8 +121,16 @@ impl<'a, 'w> Deliverer<'a, 'w> {
     }
 
     fn settle(&mut self, round: &mut Vec<Judged>) -> Result<()> {
-        let mut parcels = Vec::with_capacity(round.iter().map(|judged| judged.batch.len()).sum());
-        for judged in &*round {
+        // A batch of good messages that go nowhere, as in most of a `check`, needs no parcels.
+        let is_dropped = self.outputs.valid.discards();
+        let parcel_count = |judged: &Judged| {
+            let is_bad = |verdict: &Verdict| matches!(verdict.outcome, Outcome::Failed(_));
+            let is_idle = is_dropped && judged.batch.receipt.is_none() && !judged.verdicts.iter().any(is_bad);
+            if is_idle { 0 } else { judged.batch.len() }
+        };
+        let counts: Vec<_> = round.iter().map(parcel_count).collect();
+        let mut parcels = Vec::with_capacity(counts.iter().sum());
+        for (judged, _) in round.iter().zip(&counts).filter(|(_, count)| **count > 0) {
             parcels.extend(judged.batch.records().zip(&judged.verdicts).map(|(record, verdict)| Parcel {
                 record: super::Record { frame: verdict.frame.into(), ..record },
                 type_name: judged.judge.type_name(verdict.ty),
@@ -132,13 +141,11 @@ impl<'a, 'w> Deliverer<'a, 'w> {
         let receipts: Vec<_> = round.iter().filter_map(|judged| judged.batch.receipt.as_deref()).collect();
         let mut changes = self.outputs.deliver(&parcels, &receipts, self.pipeline)?.into_iter().peekable();
         let mut first = 0;
-        for mut judged in round.drain(..) {
-            while let Some((index, failure)) =
-                changes.next_if(|(index, _)| *index < first + judged.batch.len())
-            {
+        for (mut judged, count) in round.drain(..).zip(counts) {
+            while let Some((index, failure)) = changes.next_if(|(index, _)| *index < first + count) {
                 judged.verdicts[index - first].outcome = failure.map_or(Outcome::Revoked, Outcome::Failed);
             }
-            first += judged.batch.len();
+            first += count;
             self.pipeline.monitor.settled(&judged);
             judged.batch.receipt.iter().for_each(|receipt| receipt.confirm());
             (self.witness)(&judged)?;

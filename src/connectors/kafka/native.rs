@@ -3,9 +3,10 @@
 
 #![expect(unsafe_code, reason = "calls into C")]
 
-use std::ffi::{CStr, CString, c_void};
+use std::ffi::{CStr, c_void};
+use std::ptr::{self, NonNull};
+use std::slice;
 use std::time::Duration;
-use std::{ptr, slice};
 
 use rdkafka::bindings::{self as c, rd_kafka_vtype_t as Argument};
 use rdkafka::client::{Client, ClientContext};
@@ -51,10 +52,30 @@ pub(super) fn read_headers(message: &BorrowedMessage<'_>, out: &mut Vec<u8>) -> 
     Ok(())
 }
 
+/// A topic that is held, so that it is not looked up by name for each record.
+pub(super) struct Topic<'c, C: ClientContext> {
+    client: &'c Client<C>,
+    handle: NonNull<c::rd_kafka_topic_t>,
+}
+
+impl<'c, C: ClientContext> Topic<'c, C> {
+    pub(super) fn new(client: &'c Client<C>, name: &CStr) -> Option<Self> {
+        // SAFETY: the name is copied, and with no configuration the client's own is used.
+        let handle = unsafe { c::rd_kafka_topic_new(client.native_ptr(), name.as_ptr(), ptr::null_mut()) };
+        NonNull::new(handle).map(|handle| Self { client, handle })
+    }
+}
+
+impl<C: ClientContext> Drop for Topic<'_, C> {
+    fn drop(&mut self) {
+        // SAFETY: this gives back the one reference that `new` took, while the client is alive.
+        unsafe { c::rd_kafka_topic_destroy(self.handle.as_ptr()) }
+    }
+}
+
 /// Queues a copy of the record. `tag` comes back in its delivery report.
 pub(super) fn produce<C: ClientContext>(
-    client: &Client<C>,
-    topic: &CString,
+    topic: &Topic<'_, C>,
     partition: Option<i32>,
     record: &Record<'_>,
     tag: usize,
@@ -71,9 +92,9 @@ pub(super) fn produce<C: ClientContext>(
             c::rd_kafka_header_add(headers, key.as_ptr().cast(), key_size, start(value), value_size);
         }
         let queued = checked(c::rd_kafka_producev(
-            client.native_ptr(),
-            Argument::RD_KAFKA_VTYPE_TOPIC,
-            topic.as_ptr(),
+            topic.client.native_ptr(),
+            Argument::RD_KAFKA_VTYPE_RKT,
+            topic.handle.as_ptr(),
             Argument::RD_KAFKA_VTYPE_PARTITION,
             partition.unwrap_or(-1),
             Argument::RD_KAFKA_VTYPE_MSGFLAGS,

@@ -7,7 +7,7 @@ use std::ops::Range;
 use std::sync::Arc;
 use std::time::Duration;
 
-use anyhow::{Result, anyhow};
+use anyhow::{Context, Result, anyhow};
 use rdkafka::error::RDKafkaErrorCode as Code;
 use rdkafka::producer::Producer as _;
 
@@ -109,11 +109,12 @@ impl KafkaSink {
         control: &Control,
     ) -> Result<()> {
         let (mut queued, mut unqueued) = (Vec::with_capacity(group.len()), None);
+        let producer = Arc::clone(&self.producer);
+        let topic = native::Topic::new(producer.0.client(), &self.topic)
+            .context("librdkafka refuses the topic's name")?;
         for index in group.filter(|index| fates[*index] == Fate::Pending) {
             let record = &records[index];
-            if let Err(code) =
-                native::produce(self.producer.0.client(), &self.topic, self.partition(record), record, index)
-            {
+            if let Err(code) = native::produce(&topic, self.partition(record), record, index) {
                 unqueued = Some((index, code));
                 break;
             }

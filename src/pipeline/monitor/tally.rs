@@ -81,12 +81,12 @@ impl Tally {
     }
 
     pub(super) fn add(&mut self, pipeline: &str, judged: &Judged) {
-        let (now, mut records, mut samples) = (Timestamp::now(), judged.batch.records(), 3);
+        let (now, mut sizes, mut samples) = (Timestamp::now(), judged.batch.sizes().enumerate(), 3);
         for run in judged.verdicts.chunk_by(|a, b| a.ty == b.ty) {
             let ty = self.announce(pipeline, judged.judge.type_name(run[0].ty));
             let Some(counters) = self.types.get_mut(ty) else { continue };
             let [mut valid, mut invalid, mut coerced, mut bytes] = [0; 4];
-            for (verdict, record) in run.iter().zip(&mut records) {
+            for (verdict, (index, size)) in run.iter().zip(&mut sizes) {
                 match &verdict.outcome {
                     Outcome::Revoked => continue,
                     Outcome::Changed(_) if !judged.judge.rules.observe => {
@@ -98,7 +98,9 @@ impl Tally {
                         for oopsie in &failure.oopsies {
                             counters.count(&mut self.fields, [pipeline, ty], oopsie, now);
                         }
-                        if samples > 0 {
+                        if samples > 0
+                            && let Some(record) = judged.batch.record(index)
+                        {
                             samples -= 1;
                             let (source, oopsie) = (record.origin.to_json(), failure.oopsies[0].clone());
                             self.recent.truncate(RECENT - 1);
@@ -106,7 +108,7 @@ impl Tally {
                         }
                     }
                 }
-                bytes += record.spilled.unwrap_or(record.payload.map_or(0, <[u8]>::len) as u64);
+                bytes += size;
             }
             counters.valid.increment(valid);
             counters.invalid.increment(invalid);
