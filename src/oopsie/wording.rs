@@ -44,17 +44,18 @@ pub(crate) struct Wanted {
 
 impl Wanted {
     pub(crate) fn new(source: &str) -> Self {
-        let source = cut(source, 200).into_owned();
+        let source = cut(&printable(source), 200).into_owned();
         Self { phrase: format!("be `{source}`"), source }
     }
 
     pub(crate) fn phrased(source: &str, phrase: &str) -> Self {
-        Self { phrase: cut(phrase, 240).into_owned(), ..Self::new(source) }
+        Self { phrase: cut(&printable(phrase), 240).into_owned(), ..Self::new(source) }
     }
 
     /// For a type with a `@name`.
     pub(crate) fn named(name: &str) -> Self {
-        Self { source: name.to_owned(), phrase: format!("be {name}") }
+        let name = printable(name);
+        Self { source: name.to_string(), phrase: format!("be {name}") }
     }
 }
 
@@ -164,7 +165,7 @@ impl Problem<'_> {
                 format!("{subject} should {}; it fits no alternative: {faults}", wanted.phrase)
             }
             Self::Coercion { step, cause } => {
-                format!("{subject} could not be coerced by `{step}`: {cause}")
+                format!("{subject} could not be coerced by `{}`: {}", printable(step), printable(cause))
             }
             Self::Malformed(cause) => format!("{subject} is not JSON: {cause}"),
             Self::TooLarge { size, limit } => {
@@ -201,7 +202,7 @@ pub(crate) fn fill_template(template: &str, oopsie: &Oopsie, found: Option<&Foun
         let filled = placeholders.iter().find_map(|(name, text)| Some([text, piece.strip_prefix(name)?]));
         out.extend(filled.unwrap_or(["{", piece]));
     }
-    out
+    printable(&out).into_owned()
 }
 
 /// Whether `found` is likely to be a slip for the key `wanted`.
