@@ -20,9 +20,9 @@ const CONTESTANTS: [&str; 9] = [
     "jsonschema, json-text",
     "jsonschema on serde_json",
     "typeweir, conforming quoted numbers and booleans",
-    "all invalid: typeweir, oopsies as text",
-    "all invalid: typeweir, oopsies as JSON",
-    "all invalid: jsonschema on serde_json, errors as text",
+    "all invalid: typeweir, oopsies written as JSON",
+    "all invalid: jsonschema on serde_json, errors only collected",
+    "all invalid: jsonschema on serde_json, errors written as text",
 ];
 
 /// Each is a name, and the contestants whose times are divided.
@@ -31,8 +31,8 @@ const RATIOS: [(&str, usize, usize); 7] = [
     ("Times as fast as jsonschema's json-text", 3, 1),
     ("Multiple of the bare parse", 1, 0),
     ("With a JSON Schema: times as fast as json-text", 3, 2),
-    ("All invalid, as text: times as fast as jsonschema on serde_json", 8, 6),
-    ("The same, with our oopsies as JSON", 8, 7),
+    ("All invalid: times as fast as jsonschema collecting its errors", 7, 6),
+    ("All invalid: times as fast as jsonschema writing its errors", 8, 6),
     ("Conforming: multiple of the time on clean input", 5, 1),
 ];
 
@@ -90,7 +90,7 @@ fn measure(workload: Workload) -> (Vec<f64>, usize) {
     let text_accepts = |message: &[u8]| on_text.is_valid(JsonText::parse(message).unwrap().root());
     job(&bad, |message| by_schema.check(message).is_err() && !text_accepts(message))();
 
-    let (mut text, mut their_text, mut written) = (String::new(), String::new(), Vec::new());
+    let mut their_text = String::new();
     let mut jobs = [
         job(&clean, bare_parser()),
         job(&clean, accepts(&ours)),
@@ -98,13 +98,9 @@ fn measure(workload: Workload) -> (Vec<f64>, usize) {
         job(&clean, text_accepts),
         job(&clean, |message| on_values.is_valid(&parse(message))),
         job(&stringly, accepts(&conforming)),
+        job(&bad, |message| ours.check(message).is_err_and(|oopsies| black_box(oopsies.to_json()).len() > 2)),
         job(&bad, |message| {
-            text.clear();
-            ours.check(message).is_err_and(|oopsies| write!(text, "{oopsies}").is_ok())
-        }),
-        job(&bad, |message| {
-            written.clear();
-            ours.check(message).is_err_and(|oopsies| serde_json::to_writer(&mut written, &oopsies).is_ok())
+            !black_box(on_values.iter_errors(&parse(message)).collect::<Vec<_>>()).is_empty()
         }),
         job(&bad, |message| {
             their_text.clear();

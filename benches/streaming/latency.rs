@@ -18,8 +18,9 @@ const MEASURED: usize = 8_000;
 
 /// Each message's key is the time at which it is sent, counted from `start`.
 fn feed(raw: &Topic, start: Instant, texts: &[&str]) {
-    let producer: ThreadedProducer<DefaultProducerContext> =
-        client(&[("linger.ms", "0"), ("partitioner", "murmur2_random")]).create().unwrap();
+    // With one request at a time, a broker that falls behind gets larger ones and not a queue of them.
+    let settings = [("linger.ms", "0"), ("max.in.flight", "1"), ("partitioner", "murmur2_random")];
+    let producer: ThreadedProducer<DefaultProducerContext> = client(&settings).create().unwrap();
     let begin = Instant::now();
     for (index, text) in (0..).zip(texts) {
         std::thread::sleep(Duration::from_millis(index).saturating_sub(begin.elapsed()));
@@ -60,6 +61,10 @@ fn measure<T>(relay: impl Fn([&Topic; 3]) -> (Daemon, T)) -> [f64; 2] {
 
 pub(crate) fn run() {
     let copy = |[from, to, _]: [&Topic; 3]| (copy_loop(&["kafka-copy", &from.name, &to.name, "0"]), ());
+    // The broker compiles its own code for small requests.
+    for _ in 0..2 {
+        measure(copy);
+    }
     let runs = [(); RUNS].map(|()| [measure(|topics| typeweir(Workload::Orders, topics)), measure(copy)]);
     let of = |who: usize, which: usize| median(runs.iter().map(|run| run[who][which]));
     table::head("Kafka to Kafka at 1,000 orders a second, in milliseconds", &["", "median", "p99"]);

@@ -1,6 +1,6 @@
 //! The first pass: yes or no, with no allocation.
 
-#![expect(clippy::inline_always, reason = "scalars are then checked in their container's loop")]
+#![expect(clippy::inline_always, reason = "a call costs as much as these do")]
 
 use foldhash::HashMap;
 
@@ -26,6 +26,9 @@ pub(crate) struct Pass<'a> {
     /// Up to here, the values under hiding nodes have been searched for repeated keys.
     searched: At,
     pub(crate) saw_repeated_key: bool,
+    /// The innermost value that has just failed with no rule in between, or the root.
+    failed: At,
+    stopped_at: At,
 }
 
 impl<'a> Pass<'a> {
@@ -36,14 +39,27 @@ impl<'a> Pass<'a> {
             state.verdicts.clear();
             state.verdicts.shrink_to(1024);
         }
-        Self { plan, doc, state, fanned: 0, searched: 0, saw_repeated_key: false }
+        Self { plan, doc, state, fanned: 0, searched: 0, saw_repeated_key: false, failed: 0, stopped_at: 0 }
     }
 
     /// Whether the value at `at` fits, and has no repeated key that the node mentions.
     #[inline]
     pub(crate) fn accepts(&mut self, node: NodeId, at: At) -> bool {
-        self.searched = at;
-        self.fits(node, at) && (!self.saw_repeated_key || self.duplicates(node, at).is_empty())
+        (self.searched, self.failed) = (at, 0);
+        let fits = self.fits(node, at);
+        self.stopped_at = self.failed;
+        fits && (!self.saw_repeated_key || self.duplicates(node, at).is_empty())
+    }
+
+    /// Where [`Self::accepts`] said no. The values that end before it have no fault.
+    pub(crate) fn stopped_at(&self) -> At {
+        self.stopped_at
+    }
+
+    #[cold]
+    fn fail_at(&mut self, at: At) -> bool {
+        self.failed = self.failed.max(at);
+        false
     }
 
     /// Prepares for another walk from the root.
@@ -54,29 +70,30 @@ impl<'a> Pass<'a> {
     /// [`Self::fits`], for callers that may ask about the same values again.
     pub(crate) fn probe(&mut self, node: NodeId, at: At) -> bool {
         self.fanned += 1;
-        let fits = self.fits(node, at);
+        let fits = self.fits_soon(node, at);
         self.fanned -= 1;
         fits
     }
 
-    fn fits(&mut self, id: NodeId, at: At) -> bool {
-        self.fits_inline(id, at)
+    #[inline]
+    fn fits_soon(&mut self, node: NodeId, at: At) -> bool {
+        self.plan.node(node).glance.admits(&self.doc.nodes[at]) || self.fits(node, at)
     }
 
-    #[inline(always)]
-    fn fits_inline(&mut self, id: NodeId, at: At) -> bool {
+    #[inline(never)]
+    fn fits(&mut self, id: NodeId, at: At) -> bool {
         let node = self.plan.node(id);
         if node.is_plain() { self.fits_shape(node, at) } else { self.fits_rules(id, node, at) }
     }
 
     #[inline(always)]
-    pub(crate) fn fits_shape(&mut self, node: &Node, at: At) -> bool {
+    fn fits_shape(&mut self, node: &Node, at: At) -> bool {
         let (is_number, numbers) = (node.kinds.has(Kind::Number), &node.number);
         match self.doc.nodes[at] {
             json::Node::String(text) => node.kinds.has(Kind::String) && fits_text(node, text),
-            json::Node::Object { len, .. } => {
+            json::Node::Object { count, .. } => {
                 node.kinds.has(Kind::Object)
-                    && node.object.as_ref().is_none_or(|object| self.fits_object(object, at, len))
+                    && node.object.as_ref().is_none_or(|object| self.fits_object(object, at, count))
             }
             json::Node::Array { len, .. } => {
                 node.kinds.has(Kind::Array) && node.length.contains(&len) && self.fits_items(node, at, len)
@@ -101,50 +118,59 @@ impl<'a> Pass<'a> {
         (!numbers.int || self.doc.is_int(at)) && numbers.limits.iter().all(|l| l.admits(self.doc, at))
     }
 
-    #[inline(never)]
-    fn fits_object(&mut self, object: &Object, at: At, len: usize) -> bool {
-        if object.fields.len() > 64 || object.map.is_some() || self.doc.could_be_deep(at) {
-            return self.fits_large_object(object, at, len);
+    /// `count` is the number of nodes under it.
+    #[inline(always)]
+    fn fits_object(&mut self, object: &Object, at: At, count: usize) -> bool {
+        if object.expected.is_empty() || self.doc.could_be_deep(at) {
+            return self.fits_large_object(object, at, count);
         }
-        self.fits_each_key(object, at, len)
+        self.fits_each_key(object, at, count)
     }
 
     #[inline(never)]
-    fn fits_large_object(&mut self, object: &Object, at: At, len: usize) -> bool {
+    fn fits_large_object(&mut self, object: &Object, at: At, count: usize) -> bool {
         self.doc.with_stack_for(at, || {
-            if object.fields.len() > 64 || object.map.is_some() {
-                self.fits_members(object, at, &mut |pass, node, value| pass.fits(node, value))
+            if object.expected.is_empty() {
+                self.fits_members(object, at, &mut |pass, node, value| pass.fits_soon(node, value))
             } else {
-                self.fits_each_key(object, at, len)
+                self.fits_each_key(object, at, count)
             }
         })
     }
 
-    #[inline(always)]
-    fn fits_each_key(&mut self, object: &Object, at: At, len: usize) -> bool {
-        let (plan, doc, mut key) = (self.plan, self.doc, at + 1);
-        let (nodes, mut seen, mut guess) = (doc.nodes, 0_u64, 0);
-        for _ in 0..len {
-            let Some([json::Node::String(name), value]) = nodes.get(key..key + 2) else { return false };
-            if let Some(index) = object.keys.find_near(name.as_bytes(), guess) {
-                let id = object.fields[index].0;
-                let node = plan.node(id);
-                let fits = match value {
-                    _ if !node.is_plain() => self.fits_rules(id, node, key + 1),
-                    // Most values are strings, and this is cheaper than a jump by kind.
-                    json::Node::String(text) => node.kinds.has(Kind::String) && fits_text(node, text),
-                    _ => self.fits_shape(node, key + 1),
-                };
-                if !fits || seen & (1 << index) != 0 {
-                    return false;
+    #[inline(never)]
+    fn fits_each_key(&mut self, object: &Object, at: At, count: usize) -> bool {
+        let end = at + 1 + count;
+        let (mut rest, mut seen, mut guess) = (&self.doc.nodes[at + 1..end], 0, object.expected.iter());
+        while let [json::Node::String(name), value, more @ ..] = rest {
+            rest = more;
+            // Most producers keep the order in which the type has its keys.
+            let field = match guess.as_slice().first() {
+                Some(field) if field.key.is(name) => field,
+                _ if let Some(index) = object.keys.find_apart(name) => {
+                    guess = object.expected[index..].iter();
+                    &object.expected[index]
                 }
-                (seen, guess) = (seen | 1 << index, index + 1);
-            } else if object.sealed {
+                _ if object.sealed => return false,
+                _ => {
+                    rest = &rest[json::nodes_under(value)..];
+                    continue;
+                }
+            };
+            if !field.glance.admits(value) {
+                let value_at = end - rest.len() - 1;
+                if !self.fits(field.node, value_at) {
+                    return self.fail_at(value_at);
+                }
+                rest = &rest[json::nodes_under(value)..];
+            }
+            if seen & field.bit != 0 {
                 return false;
             }
-            key += 2 + json::nodes_under(value);
+            seen |= field.bit;
+            guess.next();
         }
-        seen & object.required_bits == object.required_bits
+        seen & object.required_bits == object.required_bits || self.fail_at(end - 1)
     }
 
     /// Any object, with `fits` asked about each value until it says no.
@@ -183,9 +209,10 @@ impl<'a> Pass<'a> {
     fn fits_each_item(&mut self, node: &Node, at: At, len: usize) -> bool {
         let (doc, mut item, mut index) = (self.doc, at + 1, 0);
         for (range, id) in &node.items {
+            let glance = &self.plan.node(*id).glance;
             while index < len.min(range.end) {
-                if index >= range.start && !self.fits_inline(*id, item) {
-                    return false;
+                if index >= range.start && !glance.admits(&doc.nodes[item]) && !self.fits(*id, item) {
+                    return self.fail_at(item);
                 }
                 (item, index) = (doc.after(item), index + 1);
             }
@@ -207,6 +234,8 @@ impl<'a> Pass<'a> {
         let verdict =
             with_stack(|| self.fits_shape(node, at) && node.rules.iter().all(|rule| self.obeys(rule, at)));
         self.fanned -= usize::from(node.fans_out);
+        // What failed inside may have been one branch of several.
+        self.failed = 0;
         if remember {
             self.state.verdicts.insert((id, at), verdict);
         }
@@ -259,9 +288,5 @@ fn fits_text(node: &Node, text: &str) -> bool {
     // A character has one to four bytes, so the byte count alone usually settles the length.
     let surely_fits = text.len() < node.length.end && text.len().div_ceil(4) >= node.length.start;
     (surely_fits || node.length.contains(&text.chars().count()))
-        && match &node.text_tests[..] {
-            [] => true,
-            [Test::Literals(literals)] => literals.has_text(text),
-            tests => tests.iter().all(|test| test.passes_text(text)),
-        }
+        && node.text_tests.iter().all(|test| test.passes_text(text))
 }

@@ -33,7 +33,14 @@ fn compare(a: &[Place<'_>], b: &[Place<'_>]) -> Ordering {
 
 impl<'a, T> Collector<'a, T> {
     pub(crate) fn new(limit: usize) -> Self {
-        Self { kept: Vec::new(), first: None, seen: HashSet::default(), limit, full: false, omitted: 0 }
+        Self {
+            kept: Vec::with_capacity(1),
+            first: None,
+            seen: HashSet::default(),
+            limit,
+            full: false,
+            omitted: 0,
+        }
     }
 
     pub(crate) fn limit(&self) -> usize {
@@ -75,7 +82,9 @@ impl<'a, T> Collector<'a, T> {
 
     /// The faults in order, and how many more there were.
     pub(crate) fn finish(mut self) -> (Vec<(Vec<Place<'a>>, T)>, u64) {
-        self.prune();
+        if self.kept.len() > 1 {
+            self.prune();
+        }
         (self.kept, self.omitted)
     }
 }

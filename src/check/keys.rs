@@ -6,7 +6,7 @@ use foldhash::HashSet;
 
 /// A key's length with its first and last eight bytes: all of a key of up to 16 bytes.
 #[derive(Clone, Copy, PartialEq, Eq, Default)]
-struct Print {
+pub(super) struct Print {
     head: u64,
     tail: u64,
     len: usize,
@@ -26,6 +26,12 @@ impl Print {
             (0, 0)
         };
         Self { head, tail, len }
+    }
+
+    /// For one of [`KeyTable::prints`]. It never says yes to a key of more than 16 bytes.
+    #[inline(always)]
+    pub(super) fn is(&self, key: &str) -> bool {
+        key.len() == self.len && *self == Self::of(key.as_bytes())
     }
 }
 
@@ -103,11 +109,20 @@ impl KeyTable {
         self.search(key, Print::of(key))
     }
 
+    /// [`Self::find`], for a loop that rarely needs it and is faster without its code.
+    #[inline(never)]
+    pub(super) fn find_apart(&self, key: &str) -> Option<usize> {
+        self.find(key.as_bytes())
+    }
+
     /// [`Self::find`], for a key whose index is likely to be `guess`. Most producers keep one order.
     #[inline(always)]
-    pub(crate) fn find_near(&self, key: &[u8], guess: usize) -> Option<usize> {
-        let print = Print::of(key);
-        if self.prints.get(guess) == Some(&print) { Some(guess) } else { self.search(key, print) }
+    pub(crate) fn find_near(&self, key: &str, guess: usize) -> Option<usize> {
+        if self.prints.get(guess).is_some_and(|print| print.is(key)) {
+            Some(guess)
+        } else {
+            self.find_apart(key)
+        }
     }
 
     #[inline(always)]
@@ -128,6 +143,10 @@ impl KeyTable {
     #[inline(always)]
     pub(crate) fn has(&self, key: &str) -> bool {
         self.search(key.as_bytes(), Print::of(key.as_bytes())).is_some()
+    }
+
+    pub(super) fn prints(&self) -> &[Print] {
+        &self.prints
     }
 
     pub(crate) fn len(&self) -> usize {
@@ -152,7 +171,7 @@ mod tests {
         let table = KeyTable::new(all.iter().step_by(2).map(Vec::as_slice));
         for (index, key) in all.iter().enumerate() {
             assert_eq!(table.find(key), (index % 2 == 0).then_some(index / 2));
-            assert_eq!(table.find_near(key, index / 2), table.find(key));
+            assert_eq!(table.find_near(std::str::from_utf8(key).unwrap(), index / 2), table.find(key));
         }
     }
 }

@@ -6,9 +6,12 @@
 
 mod compile;
 mod describe;
+mod duplicates;
 mod explain;
+mod extra_keys;
 mod fast;
 mod faults;
+mod glance;
 mod keys;
 mod leaf;
 mod mentions;
@@ -17,10 +20,10 @@ mod term;
 
 pub(crate) use compile::{Compiler, Root};
 pub(crate) use explain::explain;
+pub(crate) use extra_keys::ExtraKeyFinder;
 pub(crate) use fast::{Pass, PassState};
 pub(crate) use faults::Collector;
 pub(crate) use leaf::{Cel, Test};
-pub(crate) use mentions::ExtraKeyFinder;
 pub use node::Target;
 pub(crate) use node::{Node, NodeId, Rule, Union};
 pub(crate) use term::{Op, Term, TermId};

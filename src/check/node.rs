@@ -4,6 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::Test;
+use super::glance::{Expected, Glance};
 use super::keys::KeyTable;
 use super::leaf::{Limit, Literals};
 use crate::json::{At, Canonical, Doc, Kind, Kinds};
@@ -17,6 +18,7 @@ pub(crate) const ANY: NodeId = 0;
 #[expect(clippy::struct_excessive_bools, reason = "independent facts, read on the fast path")]
 pub(crate) struct Node {
     pub(crate) kinds: Kinds,
+    pub(crate) glance: Glance,
     /// What null is checked by instead, if some of this node's entries are optional.
     pub(crate) when_null: Option<NodeId>,
     /// Of a string or an array.
@@ -58,6 +60,8 @@ pub(crate) struct Object {
     pub(crate) keys: KeyTable,
     /// For each key, its node and whether it is required.
     pub(crate) fields: Vec<(NodeId, bool)>,
+    /// The same, laid out for the first pass. It is empty for a map, or for more than 64 keys.
+    pub(crate) expected: Vec<Expected>,
     pub(crate) required: usize,
     /// Which of the first 64 keys are required.
     pub(crate) required_bits: u64,
@@ -122,6 +126,7 @@ impl Node {
     pub(super) fn any() -> Self {
         Self {
             kinds: Kinds::ALL,
+            glance: Glance::default(),
             when_null: None,
             length: 0..usize::MAX,
             text_tests: Vec::new(),

@@ -11,7 +11,7 @@ pub use options::{ExtraKeys, Options};
 
 use crate::check::{Pass, Root, explain};
 use crate::coerce::{self, Context, MAX_ROUNDS, Program, Scratch};
-use crate::json::{Edits, Unreadable, without_bom};
+use crate::json::{Edits, without_bom};
 use crate::oopsie::{Code, Oopsie, Oopsies, Problem, Wanted};
 use crate::schema::Schema;
 
@@ -91,10 +91,7 @@ impl Checker {
                 Ok(Outcome::Becomes(text)) => return Ok(Cow::Owned(text)),
                 Ok(Outcome::Changed(text)) => changed = Some(text),
                 Ok(Outcome::Fails(oopsies)) => return Err(oopsies),
-                Err(Unreadable::Malformed(cause)) => return Err(Oopsies::whole(&Problem::Malformed(&cause))),
-                Err(Unreadable::TooDeep) => {
-                    return Err(Oopsies::whole(&Problem::TooDeep { limit: max_depth }));
-                }
+                Err(cause) => return Err(Oopsies::unreadable(&cause, max_depth)),
             }
         }
     }

@@ -125,7 +125,8 @@ pub(super) fn run(args: &Args) -> Result<Exit> {
     );
     let takes_stdout = args.valid.iter().chain(&args.invalid).any(|path| is_stdout(path));
     let mut report = Report::new((!args.quiet).then_some(args.format), takes_stdout, progress.clone());
-    let (pipeline, workers) = (Pipeline::new("check", rules), Workers::start(args.workers.map(usize::from))?);
+    let (pipeline, workers) =
+        (Pipeline::new("check", rules), Workers::with_reader(args.workers.map(usize::from))?);
     let outputs = Outputs { valid, invalid, postbox, transaction: None, patient: false };
     let outcome = pipeline.run(Box::new(source), outputs, &workers, &mut |judged| Ok(report.add(judged)?));
     progress.finish_and_clear();

@@ -23,13 +23,8 @@ pub(super) fn run(args: &Args) -> Result<Exit> {
     let (repo, name) = args.ty.repo()?;
     let checker = repo.checker(&*name)?;
     let (schema, mut omissions) = export(&checker.program.plan, checker.root.term);
-    let (used, blocks) = (repo.used_by(&name), &repo.loader.declarations.coercions);
-    omissions.extend(
-        blocks
-            .iter()
-            .filter(|block| used.contains(&block.target.0))
-            .map(|block| format!("`coerce {}`", block.target.0)),
-    );
+    let coerced = repo.used_by(&name).into_iter().filter(|used| repo.blocks(used).next().is_some());
+    omissions.extend(coerced.map(|used| format!("`coerce {used}`")));
     for omission in omissions {
         tracing::warn!("JSON Schema cannot express {}, so it is left out", printable(&omission));
     }

@@ -126,7 +126,7 @@ pub fn main() -> ! {
         complain(&error);
         Exit::Fault
     });
-    let _ = std::io::Write::flush(&mut std::io::stdout());
+    let _ = io::stdout().flush();
     _exit(exit as i32)
 }
 

@@ -70,10 +70,13 @@ impl Report {
     pub(super) fn add(&mut self, judged: &Judged) -> io::Result<()> {
         let Some(style) = self.style else { return Ok(()) };
         let (mut file, mut bold) = (None, None);
-        for (record, verdict) in judged.batch.records().zip(&judged.verdicts) {
-            let Origin::File { path, line } = record.origin else { continue };
-            let failure =
-                if let Outcome::Failed(failure) = &verdict.outcome { Some(&**failure) } else { None };
+        for (index, verdict) in judged.verdicts.iter().enumerate() {
+            let failure = match &verdict.outcome {
+                Outcome::Failed(failure) => Some(&**failure),
+                _ if style == Style::Json => None,
+                _ => continue,
+            };
+            let Origin::File { path, line } = judged.batch.record(index).origin else { continue };
             // A batch is from one file, so its name is escaped once.
             if style == Style::Json {
                 let file = file.get_or_insert_with(|| quoted(path));

@@ -8,7 +8,7 @@ use super::conform::{Memory, settle};
 use super::steps::{Fault, Stepper};
 use crate::check::{Node, NodeId, Pass, Rule};
 use crate::json::{At, Kind, Parser, Tree, with_stack};
-use crate::oopsie::{Oopsie, Oopsies, PathText, Place, Problem, Segment};
+use crate::oopsie::{Oopsie, Place, Problem, Segment, folded};
 
 /// Marks a declaration, as against a node, in [`Tree::done`].
 const DECLARATION: u32 = 1 << 31;
@@ -42,15 +42,14 @@ pub(crate) fn coerce(
 fn oopsie(fault: &Fault<'_>) -> Oopsie {
     let places = fault.path.iter().rev().map(|(segment, is_any)| match segment {
         Segment::Key(key) if *is_any => Place::AnyKey(key),
-        Segment::Key(key) => Place::Key(key),
-        Segment::Index(index) => Place::Index(*index),
+        _ => segment.place(),
     });
     let places: Vec<_> = places.collect();
     let problem = fault
         .cause
         .as_ref()
         .map_or(Problem::DuplicateKey, |cause| Problem::Coercion { step: fault.step, cause });
-    Oopsie::new(places.iter().map(Place::segment).collect(), PathText::folded_field(&places), &problem, None)
+    Oopsie::new(&places, &folded(&places), &problem, None)
 }
 
 struct Run<'r, 'a> {
@@ -247,15 +246,5 @@ impl<'r, 'a> Run<'r, 'a> {
             None => Parser::once(&value.text(doc), |doc| tag.literals.find(doc, 0, canonical)).ok()?,
         };
         literal.map(|literal| tag.branches[literal])
-    }
-}
-
-impl Oopsies {
-    /// For a message whose coercion ran out of fuel.
-    pub(crate) fn too_much_work() -> Self {
-        Self::whole(&Problem::Coercion {
-            step: "coerce",
-            cause: "trying its branches and migrations takes too much work",
-        })
     }
 }

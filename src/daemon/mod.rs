@@ -50,7 +50,8 @@ pub(crate) fn run(path: &Path, log_format: Option<LogFormat>, lifetime: Option<D
         tracing::info!("the dashboard is at http://{address}/");
     }
     let workers = Arc::new(
-        Workers::start(config.workers.map(|count| count.get().into())).context("cannot start the workers")?,
+        Workers::shared(config.workers.map(|count| count.get().into()))
+            .context("cannot start the workers")?,
     );
     for (pipeline, settings) in pipelines.iter().cloned().zip(config.pipelines.values().cloned()) {
         let (workers, events) = (Arc::clone(&workers), events.clone());

@@ -150,8 +150,7 @@ impl Replay {
                 .source
                 .read(&mut batch)
                 .and_then(|flow| self.batch(&batch, filter, &mut tally, on_failure).map(|()| flow));
-            let bytes =
-                || batch.records().map(|record| record.payload.map_or(0, <[u8]>::len) as u64 + 1).sum();
+            let bytes = || batch.records().map(|record| record.size() + 1).sum();
             on_progress(if self.size_is_bytes { bytes() } else { batch.len() as u64 });
         }
         let closed = self.source.close();
@@ -196,8 +195,9 @@ impl Replay {
         tally: &mut Tally,
         on_failure: &mut dyn FnMut(&Oopsies),
     ) -> Result<()> {
-        for record in letters.records().collect::<Vec<_>>().chunk_by(|a, b| !is_stub(a) && !is_stub(b)) {
-            self.part(record, filter, tally, on_failure)?;
+        let records: Vec<_> = letters.records().enumerate().collect();
+        for part in records.chunk_by(|a, b| !is_stub(&a.1) && !is_stub(&b.1)) {
+            self.part(letters, part, filter, tally, on_failure)?;
         }
         letters.receipt.iter().for_each(|receipt| receipt.confirm());
         Ok(())
@@ -205,12 +205,13 @@ impl Replay {
 
     fn part(
         &mut self,
-        letters: &[Record<'_>],
+        letters: &Batch,
+        part: &[(usize, Record<'_>)],
         filter: &Filter,
         tally: &mut Tally,
         on_failure: &mut dyn FnMut(&Oopsies),
     ) -> Result<()> {
-        let opened: Vec<_> = letters.iter().map(|record| self.unseal(record, filter, tally)).collect();
+        let opened: Vec<_> = part.iter().map(|(_, record)| self.unseal(record, filter, tally)).collect();
         let mut messages = Batch::default();
         opened.iter().flatten().for_each(|letter| messages.push(&letter.record()));
         let mut judged = Judge::prepare(self.pipeline.rules.current(), &messages)?.batch(messages);
@@ -220,38 +221,35 @@ impl Replay {
                 on_failure(&failure.oopsies);
             }
         }
-        let (mut parcels, mut verdicts) = (Vec::new(), judged.batch.records().zip(&judged.verdicts));
-        for (sealed, letter) in letters.iter().zip(&opened) {
-            let verbatim = Parcel { record: *sealed, type_name: "", route: Route::Verbatim, receipt: None };
-            let Some((letter, (record, verdict))) =
-                letter.as_ref().and_then(|letter| Some((letter, verdicts.next()?)))
+        let (mut parcels, mut checked) = (Vec::new(), judged.parcels());
+        for ((index, _), letter) in part.iter().zip(&opened) {
+            let verbatim = Parcel::verbatim(letters, *index);
+            let Some((letter, mut parcel)) =
+                letter.as_ref().and_then(|letter| Some((letter, checked.next()?)))
             else {
                 parcels.push(verbatim);
                 continue;
             };
-            let observed = letter.about["observed"] == true;
-            let (count, route) = match verdict.outcome.route(false) {
+            let was_observed = letter.about["observed"] == true;
+            let (count, parcel) = match &mut parcel.route {
                 // Writing a stub anew would copy its spill file.
                 Route::Invalid { .. } if letter.about["spill"].is_string() => {
-                    tally.failing += 1;
-                    parcels.push(verbatim);
-                    continue;
+                    (&mut tally.failing, Some(verbatim))
                 }
-                Route::Invalid { failure, .. } => {
-                    (&mut tally.failing, Some(Route::Invalid { failure, forward: false, observed }))
+                Route::Invalid { observed, .. } => {
+                    *observed = was_observed;
+                    (&mut tally.failing, Some(parcel))
                 }
-                _ if observed => (&mut tally.observed, None),
-                route => (&mut tally.forwarded, Some(route)),
+                _ if was_observed => (&mut tally.observed, None),
+                _ => (&mut tally.forwarded, Some(parcel)),
             };
             *count += 1;
-            let (record, type_name) =
-                (Record { frame: verdict.frame.into(), ..record }, judged.judge.type_name(verdict.ty));
-            parcels.extend(route.map(|route| Parcel { record, type_name, route, receipt: None }));
+            parcels.extend(parcel);
         }
         let refused = self
             .outputs
             .as_mut()
-            .map(|outputs| outputs.deliver(&parcels, &[], &self.pipeline))
+            .map(|outputs| outputs.deliver(&parcels.iter().copied(), &[], &self.pipeline))
             .transpose()?;
         for failure in refused.into_iter().flatten().filter_map(|(_, failure)| failure) {
             (tally.forwarded, tally.failing) = (tally.forwarded - 1, tally.failing + 1);

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::{At, Doc, Kind, Node, StaticNode, with_stack};
+use super::{At, Doc, Node, StaticNode, with_stack};
 
 /// Reusable space for comparing values through an encoding that equal values share.
 #[derive(Default)]
@@ -76,17 +76,7 @@ impl Canonical {
 
     /// How many different keys the object has.
     pub(crate) fn distinct_keys(&mut self, doc: &Doc<'_>, at: At) -> usize {
-        // Most objects are told apart by their keys' lengths and ends, with no sorting.
-        let mut seen = [0_u64; 4];
-        let plainly_distinct = doc.members(at).all(|(key, _)| {
-            let byte = |byte: Option<&u8>| usize::from(byte.copied().unwrap_or(0));
-            let bytes = key.as_bytes();
-            let bit = (key.len() * 37 + byte(bytes.first()) * 11 + byte(bytes.last())) % 256;
-            let fresh = seen[bit / 64] & (1 << (bit % 64)) == 0;
-            seen[bit / 64] |= 1 << (bit % 64);
-            fresh
-        });
-        if plainly_distinct {
+        if are_plainly_distinct(doc, at) {
             return doc.len(at);
         }
         let run = self.sort_keys(doc, at);
@@ -97,7 +87,24 @@ impl Canonical {
 
     /// Whether any object at or under `at` has a key twice.
     pub(crate) fn has_repeated_key(&mut self, doc: &Doc<'_>, at: At) -> bool {
-        (at..doc.after(at))
-            .any(|at| doc.kind(at) == Kind::Object && self.distinct_keys(doc, at) < doc.len(at))
+        (at..).zip(&doc.nodes[at..doc.after(at)]).any(|(at, node)| match *node {
+            Node::Object { len: len @ 2.., .. } => self.distinct_keys(doc, at) < len,
+            _ => false,
+        })
     }
+}
+
+/// Whether the object's keys are all different, if that shows with no sorting. Most keys differ in
+/// their length or their ends, and a few that do not are compared in full.
+fn are_plainly_distinct(doc: &Doc<'_>, at: At) -> bool {
+    let (mut seen, mut searches) = ([false; 256], 0);
+    doc.members(at).all(|(key, value)| {
+        let ends = key.as_bytes().first().zip(key.as_bytes().last());
+        let print =
+            ends.map_or(0, |(first, last)| key.len() * 37 + usize::from(*first) * 9 + usize::from(*last));
+        !std::mem::replace(&mut seen[print % 256], true) || {
+            searches += 1;
+            searches <= 16 && doc.get(at, key) == Some(value)
+        }
+    })
 }

@@ -105,12 +105,12 @@ impl<'a> Doc<'a> {
     /// An object's keys with the positions of their values. Any other value has none.
     #[inline]
     pub(crate) fn members(&self, at: At) -> impl Iterator<Item = (&'a str, At)> {
-        let len = if self.kind(at) == Kind::Object { self.len(at) } else { 0 };
-        let mut next = at + 1;
-        (0..len).map(move |_| {
-            let (key, value) = (self.str(next).unwrap_or_default(), next + 1);
-            next = self.after(value);
-            (key, value)
+        let count = if let Node::Object { count, .. } = self.nodes[at] { count } else { 0 };
+        let mut rest = &self.nodes[at + 1..][..count];
+        std::iter::from_fn(move || {
+            let [Node::String(key), value, more @ ..] = rest else { return None };
+            rest = &more[nodes_under(value)..];
+            Some((*key, at + count - more.len()))
         })
     }
 

@@ -6,7 +6,7 @@ use std::fmt;
 
 use serde::de::{Deserialize, Deserializer, IgnoredAny, MapAccess, SeqAccess, Visitor};
 
-use super::Unreadable;
+use super::{Unreadable, offset_of};
 
 pub(super) fn diagnose(text: &[u8], max_depth: usize) -> Unreadable {
     if text.iter().take_while(|byte| **byte == b'[').take(max_depth + 1).count() > max_depth {
@@ -45,9 +45,7 @@ fn local_cause(text: &[u8]) -> String {
     let Some(error) = error else {
         return "it holds half a surrogate pair or a number beyond the range of a double".into();
     };
-    let lines = text.split_inclusive(|byte| *byte == b'\n').take(error.line().saturating_sub(1));
-    let offset = lines.map(<[u8]>::len).sum::<usize>() + error.column().saturating_sub(1);
-    let offset = offset.min(text.len());
+    let offset = offset_of(&error, text);
     let said = error.to_string();
     let said = said.rsplit_once(" at line ").map_or(&*said, |(cause, _)| cause);
     format!("{} {}", plain_words(said, &text[offset..]), position(text, offset))

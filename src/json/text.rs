@@ -12,7 +12,9 @@ fn is_unsafe(c: char) -> bool {
 
 /// `text` with whatever a terminal would act on written as a JSON escape.
 pub(crate) fn printable(text: &str) -> Cow<'_, str> {
-    if text.bytes().all(|byte| (0x20..0x7F).contains(&byte)) || !text.contains(is_unsafe) {
+    // Each such character begins with one of these bytes, and this loop takes many at a time.
+    let is_suspect = |byte: u8| byte < 0x20 || byte == 0x7F || byte == 0xC2 || byte == 0xE2;
+    if !text.bytes().fold(false, |any, byte| any | is_suspect(byte)) || !text.contains(is_unsafe) {
         return Cow::Borrowed(text);
     }
     let mut out = String::with_capacity(text.len() + 8);
@@ -28,7 +30,18 @@ pub(crate) fn printable(text: &str) -> Cow<'_, str> {
 
 /// `text` as a JSON string that is safe to print.
 pub(crate) fn quoted(text: &str) -> String {
-    printable(&serde_json::Value::from(text).to_string()).into_owned()
+    into_printable(serde_json::to_string(text).unwrap_or_default())
+}
+
+/// [`printable`], with no copy of text that is so already.
+pub(crate) fn into_printable(text: String) -> String {
+    if let Cow::Owned(escaped) = printable(&text) { escaped } else { text }
+}
+
+/// Where in `text` `serde_json` found its fault.
+pub(crate) fn offset_of(error: &serde_json::Error, text: &[u8]) -> usize {
+    let lines = text.split_inclusive(|byte| *byte == b'\n').take(error.line().saturating_sub(1));
+    text.len().min(lines.map(<[u8]>::len).sum::<usize>() + error.column().saturating_sub(1))
 }
 
 /// `text` cut to at most `limit` characters, the last of which is then an ellipsis.

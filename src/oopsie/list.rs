@@ -3,10 +3,10 @@
 use std::fmt;
 use std::ops::Deref;
 
-use serde::{Serialize, Serializer};
 use serde_json::{Map, Value};
 
-use super::{Oopsie, PathText, Problem, Segment};
+use super::{Oopsie, Place, Problem, Segment, path_text};
+use crate::json::Unreadable;
 
 /// Why a value was refused: one or more [`Oopsie`]s, sorted by path, with at most one for each.
 ///
@@ -20,6 +20,19 @@ pub struct Oopsies {
 impl Oopsies {
     pub(crate) fn whole(problem: &Problem<'_>) -> Self {
         Self { list: vec![Oopsie::whole(problem)], omitted: 0 }
+    }
+
+    pub(crate) fn unreadable(cause: &Unreadable, max_depth: usize) -> Self {
+        Self::whole(&match cause {
+            Unreadable::Malformed(cause) => Problem::Malformed(cause),
+            Unreadable::TooDeep => Problem::TooDeep { limit: max_depth },
+        })
+    }
+
+    /// For a message whose coercion ran out of fuel.
+    pub(crate) fn too_much_work() -> Self {
+        let cause = "trying its branches and migrations takes too much work";
+        Self::whole(&Problem::Coercion { step: "coerce", cause })
     }
 
     /// How many more faults there were than [`max_oopsies`](crate::Options::max_oopsies) allows.
@@ -50,7 +63,7 @@ impl Oopsies {
         let mut tree = Value::Null;
         for oopsie in &self.list {
             let mut spot = &mut tree;
-            for segment in &oopsie.segments {
+            for segment in oopsie.segments() {
                 if spot.is_string() {
                     *spot = Value::Object(Map::from_iter([("$".to_owned(), spot.take())]));
                 }
@@ -59,39 +72,27 @@ impl Oopsies {
                     Segment::Index(index) => &mut spot[index.to_string()],
                 };
             }
-            *spot = oopsie.message.as_str().into();
+            *spot = oopsie.message().into();
         }
         tree
     }
 
     /// The same faults, seen from a container that holds the value at `segment`.
-    pub(crate) fn under(mut self, segment: &Segment) -> Self {
-        let join = |head: &str, tail: &str| match tail {
-            "$" => head.to_owned(),
-            _ if tail.starts_with('[') => format!("{head}{tail}"),
-            _ => format!("{head}.{tail}"),
-        };
-        let head = PathText::of(std::slice::from_ref(segment));
-        let label = if matches!(segment, Segment::Index(_)) { "[*]" } else { &head };
-        for oopsie in &mut self.list {
-            let subject = if oopsie.segments.is_empty() { "the message" } else { &oopsie.path };
-            let path = join(&head, &oopsie.path);
-            let rest = oopsie.message.strip_prefix(subject).filter(|rest| rest.starts_with(' '));
-            if let Some(rest) = rest {
-                oopsie.message = format!("{path}{rest}");
-            }
-            oopsie.path = path;
-            oopsie.field = join(label, &oopsie.field);
-            oopsie.segments.insert(0, segment.clone());
-        }
+    pub(crate) fn under(self, segment: &Segment) -> Self {
+        self.under_head(segment.place(), &path_text(std::slice::from_ref(segment)))
+    }
+
+    /// [`Self::under`], with the step written as `head`.
+    pub(crate) fn under_head(mut self, place: Place<'_>, head: &str) -> Self {
+        self.list.iter_mut().for_each(|oopsie| oopsie.move_under(place, head));
         self
     }
 
     /// Adds the faults of `later`, and keeps the first for each path and `limit` in all.
     pub(crate) fn merge(mut self, later: Self, limit: usize) -> Self {
         self.list.extend(later.list);
-        self.list.sort_by(|a, b| a.segments.cmp(&b.segments));
-        self.list.dedup_by(|a, b| a.segments == b.segments);
+        self.list.sort_by(|a, b| a.segments().cmp(b.segments()));
+        self.list.dedup_by(|a, b| a.segments() == b.segments());
         let over = self.list.len().saturating_sub(limit) as u64;
         self.omitted = self.omitted.saturating_add(later.omitted).saturating_add(over);
         self.list.truncate(limit);
@@ -129,7 +130,7 @@ impl fmt::Display for Oopsies {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         for (index, oopsie) in self.list.iter().enumerate() {
             f.write_str(if index == 0 { "" } else { "\n" })?;
-            f.write_str(&oopsie.message)?;
+            f.write_str(oopsie.message())?;
         }
         if self.omitted > 0 {
             write!(f, "\nand {} more", self.omitted)?;
@@ -139,9 +140,3 @@ impl fmt::Display for Oopsies {
 }
 
 impl std::error::Error for Oopsies {}
-
-impl Serialize for Oopsies {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        self.list.serialize(serializer)
-    }
-}

@@ -1,19 +1,20 @@
 //! Oopsies: their codes, their paths and all of their wording.
 
 mod code;
+mod json;
 mod list;
 mod path;
 mod wording;
 
 use std::fmt;
-
-use serde::ser::{Serialize, SerializeMap, Serializer};
+use std::ops::Range;
+use std::sync::OnceLock;
 
 pub use code::Code;
 pub use list::Oopsies;
 pub use path::Segment;
-pub(crate) use path::{PathText, Place, write_key};
-pub(crate) use wording::{Found, Problem, Wanted, fill_template, is_near_miss};
+pub(crate) use path::{Place, folded, path_text, write_key};
+pub(crate) use wording::{Found, Problem, Wanted, fill_template, near_miss_test};
 
 /// One fault in one value.
 ///
@@ -32,42 +33,132 @@ pub(crate) use wording::{Found, Problem, Wanted, fill_template, is_near_miss};
 /// assert_eq!(oopsies[0].message(), "points[1].x should be `int`; it is `1.5`");
 /// # Ok::<(), typeweir::TypeError>(())
 /// ```
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone)]
 pub struct Oopsie {
-    pub(crate) code: Code,
-    pub(crate) segments: Vec<Segment>,
-    pub(crate) path: String,
-    pub(crate) field: String,
-    pub(crate) expected: Option<String>,
-    pub(crate) value: Option<String>,
-    pub(crate) message: String,
-    pub(crate) reason: Option<String>,
+    code: Code,
+    /// Every part, as a stream may have an oopsie for each message. The ranges are places in it.
+    text: String,
+    path: Range<usize>,
+    pointer: Range<usize>,
+    field: Range<usize>,
+    message: Range<usize>,
+    expected: Option<Range<usize>>,
+    value: Option<Range<usize>>,
+    reason: Option<Range<usize>>,
+    /// Read from the path when they are first asked for.
+    segments: OnceLock<Vec<Segment>>,
+}
+
+/// Gives the place of what `write` appends.
+fn put(text: &mut String, write: impl FnOnce(&mut String)) -> Range<usize> {
+    let start = text.len();
+    write(text);
+    start..text.len()
 }
 
 impl Oopsie {
+    /// `field` is the `path` as it is to be labelled.
     pub(crate) fn new(
-        segments: Vec<Segment>,
-        field: String,
+        path: &[Place<'_>],
+        field: &[Place<'_>],
         problem: &Problem<'_>,
-        found: Option<&Found>,
+        found: Option<&Found<'_>>,
     ) -> Self {
-        let path = PathText::of(&segments);
-        let subject = if segments.is_empty() { "the message" } else { &path };
-        Self {
-            code: problem.code(found),
-            message: problem.sentence(subject, found),
-            expected: problem.expected().map(str::to_owned),
-            value: found.and_then(|found| found.text.clone()),
+        let mut text = String::with_capacity(224);
+        let written = put(&mut text, |text| path::write_path(text, path));
+        let is_own_field = std::ptr::eq(path, field) && path.iter().all(Place::is_whole_key);
+        let mut oopsie = Self {
+            code: Code::Predicate,
+            field: if is_own_field {
+                written.clone()
+            } else {
+                put(&mut text, |text| path::write_field(text, field))
+            },
+            pointer: put(&mut text, |text| path::write_pointer(text, path)),
+            path: written,
+            text,
+            message: 0..0,
+            expected: None,
+            value: None,
             reason: None,
-            segments,
-            path,
-            field,
-        }
+            segments: OnceLock::new(),
+        };
+        oopsie.set_problem(problem, found);
+        oopsie
     }
 
     /// A fault of the whole message.
     pub(crate) fn whole(problem: &Problem<'_>) -> Self {
-        Self::new(Vec::new(), "$".to_owned(), problem, None)
+        Self::new(&[], &[], problem, None)
+    }
+
+    pub(crate) fn is_of_whole(&self) -> bool {
+        self.pointer.is_empty()
+    }
+
+    fn put(&mut self, part: &str) -> Range<usize> {
+        put(&mut self.text, |text| text.push_str(part))
+    }
+
+    pub(crate) fn set_problem(&mut self, problem: &Problem<'_>, found: Option<&Found<'_>>) {
+        self.code = problem.code(found);
+        self.expected = problem.expected().map(|source| self.put(source));
+        self.value = found.and_then(|found| found.text.as_deref()).map(|value| self.put(value));
+        let subject = (!self.is_of_whole()).then(|| self.path.clone());
+        self.message = put(&mut self.text, |text| {
+            match subject {
+                Some(path) => text.extend_from_within(path),
+                None => text.push_str(wording::WHOLE),
+            }
+            problem.write_predicate(text, found);
+        });
+    }
+
+    pub(crate) fn set_message(&mut self, message: &str) {
+        self.message = self.put(message);
+    }
+
+    pub(crate) fn set_reason(&mut self, reason: Option<&str>) {
+        self.reason = reason.map(|reason| self.put(reason));
+    }
+
+    /// The same fault, seen from a container that holds the value at `place`, written as `head`.
+    fn move_under(&mut self, place: Place<'_>, head: &str) {
+        let join = |head: &str, tail: &str| match tail {
+            "$" => head.to_owned(),
+            _ if tail.starts_with('[') => format!("{head}{tail}"),
+            _ => format!("{head}.{tail}"),
+        };
+        let subject = if self.is_of_whole() { wording::WHOLE } else { self.path() };
+        let path = join(head, self.path());
+        let field = join(if matches!(place, Place::Index(_)) { "[*]" } else { head }, self.field());
+        if let Some(rest) = self.message().strip_prefix(subject).filter(|rest| rest.starts_with(' ')) {
+            self.set_message(&format!("{path}{rest}"));
+        }
+        (self.path, self.field, self.segments) = (self.put(&path), self.put(&field), OnceLock::new());
+        self.pointer = put(&mut self.text, |text| {
+            path::write_pointer(text, &[place]);
+            text.extend_from_within(self.pointer.clone());
+        });
+    }
+
+    /// The members of its JSON object, in order.
+    fn members(&self) -> [(&'static str, Option<&str>); 8] {
+        [
+            ("code", Some(self.code.as_str())),
+            ("path", Some(self.path())),
+            ("pointer", Some(self.part(&self.pointer))),
+            ("field", Some(self.field())),
+            ("expected", self.expected()),
+            ("value", self.value()),
+            ("message", Some(self.message())),
+            ("reason", self.reason()),
+        ]
+    }
+
+    #[inline]
+    fn part(&self, range: &Range<usize>) -> &str {
+        &self.text[range.clone()]
     }
 
     /// What kind of fault this is.
@@ -79,75 +170,74 @@ impl Oopsie {
     /// Where the fault is, as in `points[1].x`. The whole value is `$`.
     #[must_use]
     pub fn path(&self) -> &str {
-        &self.path
+        self.part(&self.path)
     }
 
     /// The path's keys and indexes.
     #[must_use]
     pub fn segments(&self) -> &[Segment] {
-        &self.segments
+        self.segments.get_or_init(|| path::read_path(self.path()))
     }
 
     /// The path as a JSON Pointer, as in `/points/1/x`.
     #[must_use]
     pub fn pointer(&self) -> String {
-        PathText::pointer(&self.segments)
+        self.part(&self.pointer).to_owned()
     }
 
     /// The path with nothing of the message in it, as in `points[*].x`.
     #[must_use]
     pub fn field(&self) -> &str {
-        &self.field
+        self.part(&self.field)
     }
 
     /// The check that failed as the type writes it, or its `@name`.
     #[must_use]
     pub fn expected(&self) -> Option<&str> {
-        self.expected.as_deref()
+        self.expected.as_ref().map(|range| self.part(range))
     }
 
     /// The JSON text of the value, cut to 80 characters, if it is a scalar and not `@sensitive`.
     #[must_use]
     pub fn value(&self) -> Option<&str> {
-        self.value.as_deref()
+        self.value.as_ref().map(|range| self.part(range))
     }
 
     /// The fault as a sentence.
     #[must_use]
     pub fn message(&self) -> &str {
-        &self.message
+        self.part(&self.message)
     }
 
     /// The nearest `@reason` at or above the value.
     #[must_use]
     pub fn reason(&self) -> Option<&str> {
-        self.reason.as_deref()
+        self.reason.as_ref().map(|range| self.part(range))
     }
 }
 
 impl fmt::Display for Oopsie {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.message)
+        f.write_str(self.message())
     }
 }
 
-impl Serialize for Oopsie {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let mut map = serializer.serialize_map(None)?;
-        map.serialize_entry("code", self.code.as_str())?;
-        map.serialize_entry("path", &self.path)?;
-        map.serialize_entry("pointer", &self.pointer())?;
-        map.serialize_entry("field", &self.field)?;
-        for (key, text) in [
-            ("expected", self.expected()),
-            ("value", self.value()),
-            ("message", Some(self.message())),
-            ("reason", self.reason()),
-        ] {
+impl fmt::Debug for Oopsie {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut out = f.debug_struct("Oopsie");
+        for (name, text) in self.members() {
             if let Some(text) = text {
-                map.serialize_entry(key, text)?;
+                out.field(name, &text);
             }
         }
-        map.end()
+        out.finish()
     }
 }
+
+impl PartialEq for Oopsie {
+    fn eq(&self, other: &Self) -> bool {
+        self.members() == other.members()
+    }
+}
+
+impl Eq for Oopsie {}

@@ -14,6 +14,15 @@ pub enum Segment {
     Index(usize),
 }
 
+impl Segment {
+    pub(crate) fn place(&self) -> Place<'_> {
+        match self {
+            Self::Key(key) => Place::Key(key),
+            Self::Index(index) => Place::Index(*index),
+        }
+    }
+}
+
 /// A step of a path while a message is being walked.
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Place<'a> {
@@ -34,6 +43,11 @@ impl<'a> Place<'a> {
         }
     }
 
+    /// Whether a path and a field write it alike.
+    pub(super) fn is_whole_key(&self) -> bool {
+        matches!(self, Self::Key(key) if key.len() <= KEY_LIMIT)
+    }
+
     pub(crate) fn segment(&self) -> Segment {
         match *self {
             Self::Key(key) | Self::AnyKey(key) => Segment::Key(cut(key, KEY_LIMIT).into_owned()),
@@ -42,9 +56,10 @@ impl<'a> Place<'a> {
     }
 }
 
-fn is_plain_name(key: &str) -> bool {
-    key.bytes().next().is_some_and(|first| !first.is_ascii_digit())
-        && key.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'_')
+fn push_key(out: &mut String, key: &str) {
+    let is_plain = key.bytes().next().is_some_and(|first| !first.is_ascii_digit())
+        && key.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'_');
+    if is_plain { out.push_str(key) } else { out.push_str(&quoted(key)) }
 }
 
 /// Appends `key` to the path in `out`.
@@ -52,76 +67,112 @@ pub(crate) fn write_key(out: &mut String, key: &str) {
     if !out.is_empty() {
         out.push('.');
     }
-    if is_plain_name(key) {
-        out.push_str(key);
-    } else {
-        out.push_str(&quoted(key));
+    push_key(out, key);
+}
+
+fn write_steps(out: &mut String, places: &[Place<'_>], write: impl Fn(&mut String, Place<'_>)) {
+    if places.is_empty() {
+        out.push('$');
+    }
+    for (depth, place) in places.iter().enumerate() {
+        if depth > 0 && !matches!(place, Place::Index(_)) {
+            out.push('.');
+        }
+        write(out, *place);
     }
 }
 
-pub(crate) struct PathText;
+/// `points[1].x`
+pub(super) fn write_path(out: &mut String, places: &[Place<'_>]) {
+    write_steps(out, places, |out, place| match place {
+        Place::Key(key) | Place::AnyKey(key) => push_key(out, &cut(key, KEY_LIMIT)),
+        Place::Index(index) => out.extend(["[", itoa::Buffer::new().format(index), "]"]),
+    });
+}
 
-impl PathText {
-    /// `points[1].x`
-    pub(crate) fn of(segments: &[Segment]) -> String {
-        Self::write(segments, |out, segment| match segment {
-            Segment::Key(key) => write_key(out, key),
-            Segment::Index(index) => out.extend(["[", itoa::Buffer::new().format(*index), "]"]),
-        })
-    }
+/// `points[*].x`
+pub(super) fn write_field(out: &mut String, places: &[Place<'_>]) {
+    write_steps(out, places, |out, place| match place {
+        Place::Key(key) => push_key(out, key),
+        Place::AnyKey(_) => out.push('*'),
+        Place::Index(_) => out.push_str("[*]"),
+    });
+}
 
-    /// `points[*].x`
-    pub(crate) fn field(places: &[Place<'_>]) -> String {
-        Self::write(places, |out, place| match place {
-            Place::Key(key) => write_key(out, key),
-            Place::AnyKey(_) => out.push_str(if out.is_empty() { "*" } else { ".*" }),
-            Place::Index(_) => out.push_str("[*]"),
-        })
-    }
-
-    /// The field for a path whose type is not at hand. Only a recursive type can name one key
-    /// three times on a path, so from the third on, the label goes back to the second.
-    pub(crate) fn folded_field(places: &[Place<'_>]) -> String {
-        let mut label: Vec<Place<'_>> = Vec::new();
-        for place in places {
-            let same = |known: &Place<'_>| match (known, place) {
-                (Place::Key(a), Place::Key(b)) => a == b,
-                _ => false,
-            };
-            let is_unnamed = |known: &&Place<'_>| !matches!(known, Place::Key(_));
-            match label.iter().enumerate().filter(|(_, known)| same(known)).nth(1) {
-                Some((second, _)) => label.truncate(second + 1),
-                None if is_unnamed(&place) && label.iter().rev().take_while(is_unnamed).count() >= 4 => {}
-                None => label.push(*place),
+/// `/points/1/x`, as RFC 6901 has it.
+pub(super) fn write_pointer(out: &mut String, places: &[Place<'_>]) {
+    for place in places {
+        out.push('/');
+        match *place {
+            Place::Key(key) | Place::AnyKey(key) if key.bytes().any(|byte| matches!(byte, b'~' | b'/')) => {
+                out.push_str(&cut(key, KEY_LIMIT).replace('~', "~0").replace('/', "~1"));
             }
+            Place::Key(key) | Place::AnyKey(key) => out.push_str(&cut(key, KEY_LIMIT)),
+            Place::Index(index) => out.push_str(itoa::Buffer::new().format(index)),
         }
-        Self::field(&label)
     }
+}
 
-    /// As RFC 6901 has it.
-    pub(super) fn pointer(segments: &[Segment]) -> String {
-        let mut out = String::with_capacity(32);
-        for segment in segments {
-            out.push('/');
-            match segment {
-                Segment::Key(key) if key.bytes().any(|byte| matches!(byte, b'~' | b'/')) => {
-                    out.push_str(&key.replace('~', "~0").replace('/', "~1"));
-                }
-                Segment::Key(key) => out.push_str(key),
-                Segment::Index(index) => out.push_str(itoa::Buffer::new().format(*index)),
-            }
-        }
-        out
+pub(crate) fn path_text(segments: &[Segment]) -> String {
+    let mut text = String::new();
+    write_path(&mut text, &segments.iter().map(Segment::place).collect::<Vec<_>>());
+    text
+}
+
+/// The steps of what [`write_path`] wrote.
+pub(super) fn read_path(text: &str) -> Vec<Segment> {
+    let (mut segments, mut rest) = (Vec::new(), if text == "$" { "" } else { text });
+    while !rest.is_empty() {
+        rest = rest.strip_prefix('.').unwrap_or(rest);
+        let (segment, len) = if rest.starts_with('"') {
+            let mut keys = serde_json::Deserializer::from_str(rest).into_iter();
+            let Some(Ok(key)) = keys.next() else { break };
+            (Segment::Key(key), keys.byte_offset())
+        } else if let Some(inside) = rest.strip_prefix('[') {
+            let Some((digits, _)) = inside.split_once(']') else { break };
+            (Segment::Index(digits.parse().unwrap_or_default()), digits.len() + 2)
+        } else {
+            let len = rest.find(['.', '[']).unwrap_or(rest.len());
+            (Segment::Key(rest[..len].to_owned()), len)
+        };
+        segments.push(segment);
+        rest = &rest[len..];
     }
+    segments
+}
 
-    fn write<T>(steps: &[T], write: impl Fn(&mut String, &T)) -> String {
-        let mut out = String::with_capacity(32);
-        for step in steps {
-            write(&mut out, step);
+/// The places of the field, for a path whose type is not at hand. Only a recursive type can name
+/// one key three times on a path, so from the third on, the label goes back to the second.
+pub(crate) fn folded<'a>(places: &[Place<'a>]) -> Vec<Place<'a>> {
+    let mut label: Vec<Place<'a>> = Vec::new();
+    for place in places {
+        let same = |known: &Place<'_>| match (known, place) {
+            (Place::Key(a), Place::Key(b)) => a == b,
+            _ => false,
+        };
+        let is_unnamed = |known: &&Place<'_>| !matches!(known, Place::Key(_));
+        match label.iter().enumerate().filter(|(_, known)| same(known)).nth(1) {
+            Some((second, _)) => label.truncate(second + 1),
+            None if is_unnamed(&place) && label.iter().rev().take_while(is_unnamed).count() >= 4 => {}
+            None => label.push(*place),
         }
-        if out.is_empty() {
-            out.push('$');
+    }
+    label
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_path_reads_back_as_it_was_written() {
+        let keys = ["a", "_1", "0", "", "$", "a.b", "[1]", "\"", "\\", "é", "\u{1b}\u{202E}", "\u{7f}"];
+        let steps: Vec<_> =
+            keys.map(|key| Segment::Key(key.into())).into_iter().chain([Segment::Index(10)]).collect();
+        let mut rng = fastrand::Rng::with_seed(1);
+        for _ in 0..2000 {
+            let path: Vec<_> = (0..rng.usize(..4)).map(|_| rng.choice(&steps).unwrap().clone()).collect();
+            assert_eq!(read_path(&path_text(&path)), path);
         }
-        out
     }
 }

@@ -1,35 +1,41 @@
 //! The sentence for each problem.
 
+use std::borrow::Cow;
+
 use super::{Code, Oopsie};
 use crate::json::{At, Doc, Kind, cut, printable};
 
 const VALUE_LIMIT: usize = 80;
 
+/// The subject of a sentence about the whole value.
+pub(super) const WHOLE: &str = "the message";
+
 /// The value that a check met.
-pub(crate) struct Found {
-    pub(crate) kind: Kind,
+pub(crate) struct Found<'a> {
+    kind: Kind,
     /// Absent for containers and secrets.
-    pub(crate) text: Option<String>,
+    pub(super) text: Option<Cow<'a, str>>,
 }
 
-impl Found {
-    pub(crate) fn new(doc: &Doc<'_>, at: At, secret: bool) -> Self {
+impl<'a> Found<'a> {
+    pub(crate) fn new(doc: &Doc<'a>, at: At, secret: bool) -> Self {
         let kind = doc.kind(at);
         let text = (!secret && !kind.is_container()).then(|| {
             let spelling = doc.spelling(at);
             // Enough bytes for the limit in any characters, and for a torn one beyond it.
             let head = String::from_utf8_lossy(&spelling[..spelling.len().min(VALUE_LIMIT * 5)]);
-            cut(&printable(&head), VALUE_LIMIT).into_owned()
+            match printable(&head) {
+                Cow::Borrowed(_) if head.len() <= VALUE_LIMIT => head,
+                text => cut(&text, VALUE_LIMIT).into_owned().into(),
+            }
         });
         Self { kind, text }
     }
 
+    /// For a value that has no text.
     fn phrase(&self) -> String {
-        match &self.text {
-            Some(text) => ["`", text, "`"].concat(),
-            None if self.kind.is_container() || self.kind == Kind::Null => self.kind.noun().into(),
-            None => format!("{} that is not shown", self.kind.noun()),
-        }
+        let is_hidden = !self.kind.is_container() && self.kind != Kind::Null;
+        [self.kind.noun(), if is_hidden { " that is not shown" } else { "" }].concat()
     }
 }
 
@@ -100,7 +106,7 @@ pub(crate) enum Problem<'a> {
 }
 
 impl Problem<'_> {
-    pub(super) fn code(&self, found: Option<&Found>) -> Code {
+    pub(super) fn code(&self, found: Option<&Found<'_>>) -> Code {
         let is_null = found.is_some_and(|found| found.kind == Kind::Null);
         match self {
             Self::Unfit { .. } | Self::NoMatch { .. } if is_null => Code::Null,
@@ -132,65 +138,56 @@ impl Problem<'_> {
         }
     }
 
-    pub(super) fn sentence(&self, subject: &str, found: Option<&Found>) -> String {
+    /// Appends what follows the subject of the sentence.
+    pub(super) fn write_predicate(&self, out: &mut String, found: Option<&Found<'_>>) {
+        let mut say = |words: &[&str]| words.iter().for_each(|word| out.push_str(word));
         match self {
-            Self::Unfit { wanted, detail: Some(detail), .. } => {
-                [subject, " should ", &wanted.phrase, "; ", detail].concat()
-            }
-            Self::Unfit { wanted, .. } => {
-                if let Some(Found { text: Some(text), .. }) = found {
-                    return [subject, " should ", &wanted.phrase, "; it is `", text, "`"].concat();
+            Self::Unfit { wanted, detail, .. } => {
+                say(&[" should ", &wanted.phrase, "; "]);
+                match (detail, found) {
+                    (Some(detail), _) => say(&[detail]),
+                    (_, Some(Found { text: Some(text), .. })) => say(&["it is `", text, "`"]),
+                    (_, Some(found)) => say(&["it is ", &found.phrase()]),
+                    (_, None) => say(&["it is not"]),
                 }
-                let found = found.map_or_else(|| "not".to_owned(), Found::phrase);
-                [subject, " should ", &wanted.phrase, "; it is ", &found].concat()
             }
-            Self::Missing { near_miss: None, .. } => [subject, " is missing"].concat(),
+            Self::Missing { near_miss: None, .. } => say(&[" is missing"]),
             Self::Missing { near_miss: Some(key), .. } => {
-                format!("{subject} is missing; did you mean `{}`?", printable(key))
+                say(&[" is missing; did you mean `", &printable(key), "`?"]);
             }
-            Self::BadKey { wanted } => {
-                format!("{subject} has a bad key: keys here should {}", wanted.phrase)
-            }
-            Self::ExtraKey => format!("{subject} is a key that the type does not allow"),
-            Self::DuplicateKey => {
-                format!("{subject} stands more than once, and readers disagree on which counts")
-            }
-            Self::NoMatch { wanted, faults: [] } => {
-                format!("{subject} should {}; it fits no alternative", wanted.phrase)
-            }
+            Self::BadKey { wanted } => say(&[" has a bad key: keys here should ", &wanted.phrase]),
+            Self::ExtraKey => say(&[" is a key that the type does not allow"]),
+            Self::DuplicateKey => say(&[" stands more than once, and readers disagree on which counts"]),
             Self::NoMatch { wanted, faults } => {
-                let faults = (1..).zip(*faults).map(|(n, fault)| format!("({n}) {fault}"));
-                let faults = faults.collect::<Vec<_>>().join("; ");
-                let faults = cut(&faults, 2000);
-                format!("{subject} should {}; it fits no alternative: {faults}", wanted.phrase)
+                say(&[" should ", &wanted.phrase, "; it fits no alternative"]);
+                if !faults.is_empty() {
+                    let faults = (1..).zip(*faults).map(|(n, fault)| format!("({n}) {fault}"));
+                    say(&[": ", &cut(&faults.collect::<Vec<_>>().join("; "), 2000)]);
+                }
             }
             Self::Coercion { step, cause } => {
-                format!("{subject} could not be coerced by `{}`: {}", printable(step), printable(cause))
+                say(&[" could not be coerced by `", &printable(step), "`: ", &printable(cause)]);
             }
-            Self::Malformed(cause) => format!("{subject} is not JSON: {cause}"),
+            Self::Malformed(cause) => say(&[" is not JSON: ", cause]),
             Self::TooLarge { size, limit } => {
-                format!("{subject} has {size} bytes, and `max_message_bytes` is {limit}")
+                say(&[&format!(" has {size} bytes, and `max_message_bytes` is {limit}")]);
             }
             Self::TooDeep { limit } => {
-                format!("{subject} is nested deeper than `max_depth`, which is {limit}")
+                say(&[" is nested deeper than `max_depth`, which is ", &limit.to_string()]);
             }
-            Self::UnknownType(cause) => format!("{subject} has no type to be checked by: {cause}"),
+            Self::UnknownType(cause) => say(&[" has no type to be checked by: ", cause]),
             #[cfg(feature = "cli")]
-            Self::Undeliverable(cause) => {
-                format!("{subject} cannot be passed on: {cause}")
-            }
+            Self::Undeliverable(cause) => say(&[" cannot be passed on: ", cause]),
             #[cfg(feature = "cli")]
-            Self::Tombstone => {
-                format!("{subject} is a tombstone, with no value, and `tombstones` is `reject`")
-            }
+            Self::Tombstone => say(&[" is a tombstone, with no value, and `tombstones` is `reject`"]),
         }
     }
 }
 
 /// Fills in a `@message` or `@missing` text. What is filled in is never read as a placeholder.
-pub(crate) fn fill_template(template: &str, oopsie: &Oopsie, found: Option<&Found>) -> String {
+pub(crate) fn fill_template(template: &str, oopsie: &Oopsie, found: Option<&Found<'_>>) -> String {
     let value = match found {
-        Some(Found { text: Some(text), .. }) => text.clone(),
+        Some(Found { text: Some(text), .. }) => text.to_string(),
         Some(found) => found.phrase(),
         None => "missing".to_owned(),
     };
@@ -205,18 +202,21 @@ pub(crate) fn fill_template(template: &str, oopsie: &Oopsie, found: Option<&Foun
     printable(&out).into_owned()
 }
 
-/// Whether `found` is likely to be a slip for the key `wanted`.
-pub(crate) fn is_near_miss(wanted: &str, found: &str) -> bool {
+/// Makes a test of whether a key is likely to be a slip for `wanted`.
+pub(crate) fn near_miss_test(wanted: &str) -> impl Fn(&&str) -> bool {
     // One letter changed makes another word of a short key, as `x` and `y` or `id` and `ip`.
     let reach = [0, 0, 0, 1, 1, 1, 1].get(wanted.len()).copied().unwrap_or(2);
     let letters = |key: &str| key.to_lowercase().replace(['_', '-', ' '], "");
     let alphabet =
         |key: &str| key.bytes().filter(u8::is_ascii_alphabetic).fold(0_u32, |set, b| set | 1 << (b % 32));
+    let own = alphabet(wanted);
     // An edit takes one letter from the alphabet and adds one, at most.
-    let is_plainly_far = (alphabet(wanted) ^ alphabet(found)).count_ones() as usize > reach * 2
-        && wanted.is_ascii()
-        && found.is_ascii();
-    wanted.len().abs_diff(found.len()) <= 3
-        && !is_plainly_far
-        && strsim::osa_distance(&letters(wanted), &letters(found)) <= reach
+    let is_plainly_far = move |found: &str| {
+        (own ^ alphabet(found)).count_ones() as usize > reach * 2 && wanted.is_ascii() && found.is_ascii()
+    };
+    move |found| {
+        wanted.len().abs_diff(found.len()) <= 3
+            && !is_plainly_far(found)
+            && strsim::osa_distance(&letters(wanted), &letters(found)) <= reach
+    }
 }

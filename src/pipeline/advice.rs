@@ -18,7 +18,7 @@ const REMEDIES: [(&str, &str); 8] = [
 
 /// Adds to the oopsie's text, if its cause is a known one. `json` is the message.
 pub(super) fn advise(oopsie: &mut Oopsie, json: &[u8], origin: Origin<'_>, is_framed: bool) {
-    if !oopsie.segments().is_empty() {
+    if !oopsie.is_of_whole() {
         return;
     }
     let (json, is_from_file) = (without_bom(json).trim_ascii(), matches!(origin, Origin::File { .. }));
@@ -36,7 +36,7 @@ pub(super) fn advise(oopsie: &mut Oopsie, json: &[u8], origin: Origin<'_>, is_fr
         _ => None,
     };
     if let Some(advice) = advice {
-        oopsie.message.extend(["; ", advice]);
+        oopsie.set_message(&format!("{oopsie}; {advice}"));
     }
 }
 

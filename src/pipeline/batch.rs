@@ -8,9 +8,13 @@ use super::{Headers, Origin, Receipt, Record};
 const FULL_BYTES: usize = 256 << 10;
 const FULL_COUNT: usize = 1024;
 
+/// Up to this size, checking a batch costs about as much as waking a thread for it.
+const SMALL_BYTES: usize = 16 << 10;
+
 pub(crate) struct Batch {
     bytes: Vec<u8>,
     messages: Vec<Message>,
+    rare: Vec<Rare>,
     /// The topics, queues and files of the messages.
     names: Vec<String>,
     /// Absent if the source cannot be read again.
@@ -25,7 +29,7 @@ struct Message {
     timestamp: Option<i64>,
     name: usize,
     place: Place,
-    rare: Option<Box<Rare>>,
+    rare: Option<usize>,
 }
 
 enum Place {
@@ -55,6 +59,7 @@ impl Default for Batch {
         Self {
             bytes: Vec::new(),
             messages: Vec::new(),
+            rare: Vec::new(),
             names: Vec::new(),
             receipt: None,
             read_at: Instant::now(),
@@ -79,6 +84,10 @@ impl Batch {
 
     pub(crate) fn is_full(&self) -> bool {
         self.bytes.len() >= FULL_BYTES || self.len() >= FULL_COUNT
+    }
+
+    pub(super) fn is_small(&self) -> bool {
+        self.bytes.len() <= SMALL_BYTES
     }
 
     /// About how much memory the batch takes on its way through.
@@ -126,27 +135,17 @@ impl Batch {
             place,
             rare: has_rare.then(|| {
                 let properties = record.properties.map(|bytes| self.store(bytes));
-                Box::new(Rare {
-                    headers: self.store(record.headers.0),
-                    properties,
-                    spilled: record.spilled,
-                    defect: record.defect,
-                })
+                let headers = self.store(record.headers.0);
+                self.rare.push(Rare { headers, properties, spilled: record.spilled, defect: record.defect });
+                self.rare.len() - 1
             }),
         };
         self.messages.push(message);
     }
 
-    /// The size of each payload.
-    pub(super) fn sizes(&self) -> impl Iterator<Item = u64> {
-        self.messages.iter().map(|message| {
-            let spilled = message.rare.as_ref().and_then(|rare| rare.spilled);
-            spilled.unwrap_or(message.payload.as_ref().map_or(0, Range::len) as u64)
-        })
-    }
-
-    pub(super) fn record(&self, index: usize) -> Option<Record<'_>> {
-        self.messages.get(index).map(|message| self.open(message))
+    #[inline]
+    pub(crate) fn record(&self, index: usize) -> Record<'_> {
+        self.open(&self.messages[index])
     }
 
     #[inline]
@@ -154,10 +153,11 @@ impl Batch {
         self.messages.iter().map(|message| self.open(message))
     }
 
-    #[inline]
+    #[expect(clippy::inline_always, reason = "most callers use a few of the parts")]
+    #[inline(always)]
     fn open(&self, message: &Message) -> Record<'_> {
         let bytes = |range: &Range<usize>| &self.bytes[range.clone()];
-        let (name, rare) = (self.names[message.name].as_str(), message.rare.as_deref());
+        let (name, rare) = (self.names[message.name].as_str(), message.rare.map(|index| &self.rare[index]));
         Record {
             payload: message.payload.as_ref().map(bytes),
             key: message.key.as_ref().map(bytes),

@@ -42,6 +42,11 @@ pub(crate) trait Receipt: Any + Send {
     /// Every message of the batch has been confirmed by its output.
     fn confirm(&self);
 
+    /// Whether confirming a later receipt confirms this one too.
+    fn is_cumulative(&self) -> bool {
+        false
+    }
+
     /// Whether the message has since been handed to another consumer, which will read it again.
     fn is_revoked(&self, _origin: Origin<'_>) -> bool {
         false

@@ -50,6 +50,11 @@ impl Backoff {
         Instant::now() + Duration::from_millis(25 << self.failures.min(8)).min(Duration::from_secs(5))
     }
 
+    pub(super) fn pause_unless_abandoned(&mut self, control: &Control) -> Result<()> {
+        self.pause(|| control.ensure_not_abandoned().is_err());
+        control.ensure_not_abandoned()
+    }
+
     /// Sleeps for the next pause, or until `is_over`.
     pub(crate) fn pause(&mut self, is_over: impl Fn() -> bool) {
         let until = self.next();

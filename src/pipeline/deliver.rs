@@ -1,13 +1,16 @@
 //! The thread that delivers: checked batches in order, to the outputs, then back to the source.
 
 use std::sync::Arc;
+use std::thread;
 use std::time::Duration;
 
 use anyhow::{Context, Result};
 use crossbeam_channel::{Receiver, RecvTimeoutError};
 
 use super::halt::Tripwire;
-use super::judge::Verdict;
+use super::letter::Postbox;
+use super::outputs::Outlet;
+use super::round::{Changes, Round};
 use super::window::{CAPACITY, Window};
 use super::{Backoff, Judge, Judged, Outcome, Outputs, Parcel, Phase, Pipeline, Rules, TICK, Witness};
 
@@ -15,21 +18,41 @@ use super::{Backoff, Judge, Judged, Outcome, Outputs, Parcel, Phase, Pipeline, R
 const ROUND: usize = CAPACITY / 3;
 
 pub(super) struct Deliverer<'a, 'w> {
-    pipeline: &'a Pipeline,
     outputs: Outputs,
-    window: &'a Window,
+    ledger: Ledger<'a, 'w>,
     queue: Receiver<Receiver<Judged>>,
     /// The next batch in order, if it has been taken from the queue and is still being checked.
     next: Option<Receiver<Judged>>,
-    witness: &'a mut Witness<'w>,
+    /// The round before, if `valid` has its part and its dead letters have yet to go.
+    behind: Option<(Vec<Judged>, Round)>,
     tripwire: Tripwire,
     /// The rules that `halt_if` last stopped. No verdict of theirs is delivered.
     suspect: Option<Arc<Rules>>,
 }
 
+/// All who are told of a round that is over.
+struct Ledger<'a, 'w> {
+    pipeline: &'a Pipeline,
+    window: &'a Window,
+    witness: &'a mut Witness<'w>,
+}
+
+fn parcels(batches: &[Judged]) -> impl Iterator<Item = Parcel<'_>> + Clone {
+    batches.iter().flat_map(Judged::parcels)
+}
+
+/// Runs `aside` on a thread of its own while `main` runs on this one.
+fn together(aside: impl FnOnce() -> Result<()> + Send, main: impl FnOnce() -> Result<()>) -> Result<()> {
+    thread::scope(|scope| {
+        let aside = thread::Builder::new().name("letters".into()).spawn_scoped(scope, aside)?;
+        let outcome = main();
+        aside.join().ok().context("the delivery of dead letters panicked")?.and(outcome)
+    })
+}
+
 impl Drop for Deliverer<'_, '_> {
     fn drop(&mut self) {
-        self.window.close();
+        self.ledger.window.close();
     }
 }
 
@@ -41,31 +64,27 @@ impl<'a, 'w> Deliverer<'a, 'w> {
         queue: Receiver<Receiver<Judged>>,
         witness: &'a mut Witness<'w>,
     ) -> Self {
-        Self {
-            pipeline,
-            outputs,
-            window,
-            queue,
-            next: None,
-            witness,
-            tripwire: Tripwire::default(),
-            suspect: None,
-        }
+        let (ledger, tripwire) = (Ledger { pipeline, window, witness }, Tripwire::default());
+        Self { outputs, ledger, queue, next: None, behind: None, tripwire, suspect: None }
     }
 
     pub(super) fn run(mut self) -> Result<()> {
-        let mut round = Vec::new();
-        while let Some(first) = self.wait()? {
-            let (mut ready, mut weight) = (Some(first), 0);
+        loop {
+            let mut ready = self.poll();
+            if ready.is_none() {
+                self.catch_up()?;
+                let Some(first) = self.wait()? else { return Ok(()) };
+                ready = Some(first);
+            }
+            let (mut batches, mut weight) = (Vec::new(), 0);
             while let Some(judged) = ready {
-                let Some(judged) = self.admit(judged, &mut round)? else { return Ok(()) };
+                let Some(judged) = self.admit(judged, &mut batches)? else { return self.catch_up() };
                 weight += judged.weight;
-                round.push(judged);
+                batches.push(judged);
                 ready = (weight < ROUND).then(|| self.poll()).flatten();
             }
-            self.settle(&mut round)?;
+            self.send(batches)?;
         }
-        Ok(())
     }
 
     /// The next batch, or `None` after the last.
@@ -73,7 +92,7 @@ impl<'a, 'w> Deliverer<'a, 'w> {
         while self.next.is_none() {
             match self.queue.recv_timeout(Duration::from_secs(1)) {
                 Ok(promise) => self.next = Some(promise),
-                Err(RecvTimeoutError::Timeout) => self.outputs.probe(&self.pipeline.monitor),
+                Err(RecvTimeoutError::Timeout) => self.outputs.probe(&self.ledger.pipeline.monitor),
                 Err(RecvTimeoutError::Disconnected) => return Ok(None),
             }
         }
@@ -88,13 +107,14 @@ impl<'a, 'w> Deliverer<'a, 'w> {
 
     /// Holds a batch that trips `halt_if` until there are new rules, and checks it by those.
     /// Gives `None` if the pipeline is stopped first.
-    fn admit(&mut self, mut judged: Judged, round: &mut Vec<Judged>) -> Result<Option<Judged>> {
-        let Pipeline { rules, control, monitor } = self.pipeline;
+    fn admit(&mut self, mut judged: Judged, earlier: &mut Vec<Judged>) -> Result<Option<Judged>> {
+        let Pipeline { rules, control, monitor } = self.ledger.pipeline;
         let mut backoff = Backoff::default();
         loop {
             if self.suspect.as_ref().is_none_or(|suspect| !Arc::ptr_eq(suspect, &judged.judge.rules)) {
                 let Some(cause) = self.tripwire.trips(&judged) else { return Ok(Some(judged)) };
-                self.settle(round)?;
+                self.send(std::mem::take(earlier))?;
+                self.catch_up()?;
                 self.suspect = Some(Arc::clone(&judged.judge.rules));
                 monitor.halt(&cause);
             }
@@ -103,7 +123,7 @@ impl<'a, 'w> Deliverer<'a, 'w> {
                 if control.is_stopping() {
                     return Ok(judged.batch.receipt.is_none().then_some(judged));
                 }
-                std::thread::sleep(TICK);
+                thread::sleep(TICK);
             }
             match Judge::prepare(rules.current(), &judged.batch) {
                 Ok(judge) => {
@@ -120,34 +140,63 @@ impl<'a, 'w> Deliverer<'a, 'w> {
         }
     }
 
-    fn settle(&mut self, round: &mut Vec<Judged>) -> Result<()> {
-        // A batch of good messages that go nowhere, as in most of a `check`, needs no parcels.
-        let is_dropped = self.outputs.valid.discards();
-        let parcel_count = |judged: &Judged| {
-            let is_bad = |verdict: &Verdict| matches!(verdict.outcome, Outcome::Failed(_));
-            let is_idle = is_dropped && judged.batch.receipt.is_none() && !judged.verdicts.iter().any(is_bad);
-            if is_idle { 0 } else { judged.batch.len() }
-        };
-        let counts: Vec<_> = round.iter().map(parcel_count).collect();
-        let mut parcels = Vec::with_capacity(counts.iter().sum());
-        for (judged, _) in round.iter().zip(&counts).filter(|(_, count)| **count > 0) {
-            parcels.extend(judged.batch.records().zip(&judged.verdicts).map(|(record, verdict)| Parcel {
-                record: super::Record { frame: verdict.frame.into(), ..record },
-                type_name: judged.judge.type_name(verdict.ty),
-                route: verdict.outcome.route(judged.judge.rules.observe && record.spilled.is_none()),
-                receipt: judged.batch.receipt.as_deref(),
-            }));
+    /// Sends a round to `valid`. Meanwhile the dead letters of the one before go to `invalid`, so that
+    /// a busy stream waits for one answer in each round and not for two.
+    fn send(&mut self, batches: Vec<Judged>) -> Result<()> {
+        let Self { outputs, ledger, behind, .. } = self;
+        if outputs.transaction.is_some() {
+            let receipts: Vec<_> =
+                batches.iter().filter_map(|judged| judged.batch.receipt.as_deref()).collect();
+            let changes = outputs.deliver(&parcels(&batches), &receipts, ledger.pipeline)?;
+            return ledger.close(batches, changes);
         }
-        let receipts: Vec<_> = round.iter().filter_map(|judged| judged.batch.receipt.as_deref()).collect();
-        let mut changes = self.outputs.deliver(&parcels, &receipts, self.pipeline)?.into_iter().peekable();
-        let mut first = 0;
-        for (mut judged, count) in round.drain(..).zip(counts) {
-            while let Some((index, failure)) = changes.next_if(|(index, _)| *index < first + count) {
+        let ((mut valid, mut invalid, postbox), mut round) =
+            (outputs.outlets(ledger.pipeline), Round::default());
+        let mut forward = || round.forward(&mut valid, parcels(&batches));
+        match behind.take() {
+            Some(earlier) => together(|| ledger.finish(earlier, &mut invalid, postbox), forward)?,
+            None => forward()?,
+        }
+        if !round.has_letters_for(&invalid) {
+            return ledger.close(batches, round.changes);
+        }
+        *behind = Some((batches, round));
+        Ok(())
+    }
+
+    fn catch_up(&mut self) -> Result<()> {
+        let (_, mut invalid, postbox) = self.outputs.outlets(self.ledger.pipeline);
+        self.behind.take().map_or(Ok(()), |earlier| self.ledger.finish(earlier, &mut invalid, postbox))
+    }
+}
+
+impl Ledger<'_, '_> {
+    fn finish(
+        &mut self,
+        (batches, mut round): (Vec<Judged>, Round),
+        invalid: &mut Outlet<'_>,
+        postbox: &Postbox,
+    ) -> Result<()> {
+        round.post(invalid, postbox, parcels(&batches))?;
+        self.close(batches, round.changes)
+    }
+
+    /// Both outputs have confirmed all of these batches.
+    fn close(&mut self, batches: Vec<Judged>, changes: Changes) -> Result<()> {
+        let last_receipt = batches.iter().rposition(|judged| judged.batch.receipt.is_some());
+        let (mut changes, mut first) = (changes.into_iter().peekable(), 0);
+        for (position, mut judged) in batches.into_iter().enumerate() {
+            let end = first + judged.batch.len();
+            while let Some((index, failure)) = changes.next_if(|(index, _)| *index < end) {
                 judged.verdicts[index - first].outcome = failure.map_or(Outcome::Revoked, Outcome::Failed);
             }
-            first += count;
+            first = end;
             self.pipeline.monitor.settled(&judged);
-            judged.batch.receipt.iter().for_each(|receipt| receipt.confirm());
+            if let Some(receipt) = &judged.batch.receipt
+                && (Some(position) == last_receipt || !receipt.is_cumulative())
+            {
+                receipt.confirm();
+            }
             (self.witness)(&judged)?;
             self.window.release(judged.weight);
         }

@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 use metrics::{Counter, Gauge, counter, gauge};
 use serde_json::{Value, json};
 
-use crate::json::printable;
+use crate::json::{into_printable, printable};
 
 /// Of one connector's errors, this many are logged in each period.
 const LOGGED: u32 = 3;
@@ -68,7 +68,7 @@ impl Health {
 
     pub(crate) fn down(&self, error: &dyn Display) {
         self.error(error);
-        self.off(Some(printable(&format!("{error:#}")).into_owned()));
+        self.off(Some(into_printable(format!("{error:#}"))));
     }
 
     /// Passes on the outcome of using the connector. A hopeless error is left for its catcher to log.
@@ -77,7 +77,7 @@ impl Health {
             Ok(_) => self.up(),
             Err(error) if super::is_hopeless(error) => {
                 self.0.errors.increment(1);
-                self.off(Some(printable(&format!("{error:#}")).into_owned()));
+                self.off(Some(into_printable(format!("{error:#}"))));
             }
             Err(error) => self.down(error),
         }

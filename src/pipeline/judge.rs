@@ -1,4 +1,4 @@
-//! A message's verdict: its type is chosen, and its key and payload are checked.
+//! A message's verdict on its key and its payload.
 
 use std::borrow::Cow;
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -7,11 +7,10 @@ use std::sync::Arc;
 use anyhow::Result;
 
 use super::advice::advise;
-use super::{Batch, By, Choice, NamedType, Origin, Record, Route, Rules, SchemaId};
-use crate::coerce::Scratch;
-use crate::json::{Doc, Unreadable, quoted, without_bom};
-use crate::oopsie::{Problem, Wanted};
-use crate::{Checker, Code, Oopsies, Segment};
+use super::{Batch, Choice, NamedType, Record, Rules, SchemaId};
+use crate::json::quoted;
+use crate::oopsie::{Place, Problem, Wanted};
+use crate::{Checker, Code, Oopsies};
 
 /// The type's name where none was chosen.
 const NO_TYPE: &str = "(none)";
@@ -19,7 +18,7 @@ const NO_TYPE: &str = "(none)";
 /// The rules, with the registry's answers for the ids of one batch.
 pub(crate) struct Judge {
     pub(crate) rules: Arc<Rules>,
-    by_id: Vec<(SchemaId, Result<NamedType, String>)>,
+    pub(super) by_id: Vec<(SchemaId, Result<NamedType, String>)>,
 }
 
 pub(crate) struct Judged {
@@ -32,7 +31,9 @@ pub(crate) struct Judged {
 pub(crate) struct Verdict {
     /// A position in the rules' types, and past those in the registry's answers.
     pub(crate) ty: Option<usize>,
-    pub(crate) frame: u8,
+    pub(super) frame: u8,
+    /// Of the payload as it was read.
+    pub(super) size: u64,
     pub(crate) outcome: Outcome,
 }
 
@@ -55,17 +56,7 @@ pub(crate) struct Failure {
 impl Failure {
     #[expect(clippy::unnecessary_box_returns, reason = "a verdict is small only if this is boxed")]
     pub(crate) fn new(oopsies: Oopsies) -> Box<Self> {
-        Box::new(Self { json: serde_json::to_string(&oopsies).unwrap_or_default(), oopsies, at: None })
-    }
-}
-
-impl Outcome {
-    pub(crate) fn route(&self, observe: bool) -> Route<'_> {
-        match self {
-            Self::Changed(payload) if !observe => Route::Valid(Some(payload)),
-            Self::Failed(failure) => Route::Invalid { failure, forward: observe, observed: false },
-            _ => Route::Valid(None),
-        }
+        Box::new(Self { json: oopsies.to_json(), oopsies, at: None })
     }
 }
 
@@ -100,7 +91,12 @@ impl Judge {
                 let (wanted, detail) =
                     (&Wanted::named("checkable"), Some("typeweir failed on it, which is a bug"));
                 let oopsies = Oopsies::whole(&Problem::Unfit { code: Code::Predicate, wanted, detail });
-                Verdict { ty: None, frame: 0, outcome: Outcome::Failed(Failure::new(oopsies)) }
+                Verdict {
+                    ty: None,
+                    frame: 0,
+                    size: record.size(),
+                    outcome: Outcome::Failed(Failure::new(oopsies)),
+                }
             });
             weight += match &verdict.outcome {
                 Outcome::Changed(payload) => payload.capacity(),
@@ -145,86 +141,7 @@ impl Judge {
                 Outcome::Failed(Failure::new(merged))
             }
         };
-        Verdict { ty: ty.ok(), frame, outcome }
-    }
-
-    #[inline]
-    fn choose(&self, record: &Record<'_>, json: &[u8], id: Option<SchemaId>) -> Result<usize, Oopsies> {
-        let unknown = |cause: &str| Oopsies::whole(&Problem::UnknownType(cause));
-        let (by, cases, otherwise) = match &self.rules.choice {
-            Choice::First => return Ok(0),
-            Choice::Subject(..) => return Err(unknown("its subject's schema has not been fetched")),
-            Choice::By { by, cases, otherwise } => (by, cases, *otherwise),
-            Choice::ById(_) => {
-                let index = self.by_id.iter().position(|(known, _)| Some(*known) == id);
-                let index =
-                    index.ok_or_else(|| unknown("it has no schema id, in a prefix or in a header"))?;
-                return self.by_id[index]
-                    .1
-                    .as_ref()
-                    .map(|_| self.rules.types.len() + index)
-                    .map_err(|cause| unknown(cause));
-            }
-        };
-        let case = |value: Option<&[u8]>| {
-            value.and_then(|value| cases.get(value).copied()).or(otherwise).ok_or_else(|| {
-                let subject = match by {
-                    By::Header(name) => format!("its header `{name}`"),
-                    By::Field(path) => format!("its field `{path}`"),
-                    By::Topic => "its topic".to_owned(),
-                    By::RoutingKey => "its routing key".to_owned(),
-                };
-                let value = value.map(|value| quoted(&crate::json::cut(&String::from_utf8_lossy(value), 80)));
-                unknown(&value.map_or(format!("{subject} is missing"), |value| {
-                    format!("{subject} is {value}, which has no case")
-                }))
-            })
-        };
-        match (by, record.origin) {
-            (By::Header(name), _) => case(record.headers.get(name)),
-            (By::Topic, Origin::Kafka { topic: name, .. })
-            | (By::RoutingKey, Origin::Amqp { routing_key: name, .. }) => case(Some(name.as_bytes())),
-            (By::Field(path), _) => self.with_field(json, path, case),
-            _ => case(None),
-        }
-    }
-
-    fn with_field(
-        &self,
-        json: &[u8],
-        path: &str,
-        case: impl Fn(Option<&[u8]>) -> Result<usize, Oopsies>,
-    ) -> Result<usize, Oopsies> {
-        let (limit, max_depth) = (self.rules.options.max_message_bytes, self.rules.options.max_depth);
-        if json.len() > limit {
-            return Err(Oopsies::whole(&Problem::TooLarge { size: json.len() as u64, limit }));
-        }
-        let find = |doc: &Doc<'_>| {
-            let mut at = 0;
-            for (depth, key) in path.split('.').enumerate() {
-                let mut values = doc.members(at).filter(|(name, _)| *name == key);
-                match (values.next(), values.next()) {
-                    (Some((_, value)), None) => at = value,
-                    (None, _) => return case(None),
-                    _ => {
-                        let keys: Vec<_> =
-                            path.split('.').take(depth + 1).map(|key| Segment::Key(key.to_owned())).collect();
-                        return Err(keys
-                            .iter()
-                            .rfold(Oopsies::whole(&Problem::DuplicateKey), Oopsies::under));
-                    }
-                }
-            }
-            let scalar = (!doc.kind(at).is_container())
-                .then(|| doc.str(at).map_or_else(|| doc.spelling(at), str::as_bytes));
-            case(scalar)
-        };
-        let parsed =
-            Scratch::with(json.len(), |scratch| scratch.parser.parse(without_bom(json), max_depth, find));
-        parsed.map_err(|error| match error {
-            Unreadable::Malformed(cause) => Oopsies::whole(&Problem::Malformed(&cause)),
-            Unreadable::TooDeep => Oopsies::whole(&Problem::TooDeep { limit: max_depth }),
-        })?
+        Verdict { ty: ty.ok(), frame, size: record.size(), outcome }
     }
 }
 
@@ -237,11 +154,5 @@ fn check_key(checker: &Checker, key: Option<&[u8]>) -> Option<Oopsies> {
             oopsies = as_text;
         }
     }
-    oopsies = oopsies.under(&Segment::Key("$key".to_owned()));
-    for oopsie in &mut oopsies.list {
-        for text in [&mut oopsie.path, &mut oopsie.field, &mut oopsie.message] {
-            *text = text.replacen("\"$key\"", "$key", 1);
-        }
-    }
-    Some(oopsies)
+    Some(oopsies.under_head(Place::Key("$key"), "$key"))
 }

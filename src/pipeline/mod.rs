@@ -6,6 +6,7 @@
 
 mod advice;
 mod batch;
+mod choose;
 mod connector;
 mod control;
 mod deliver;
@@ -16,8 +17,10 @@ mod judge;
 pub(crate) mod letter;
 mod monitor;
 mod outputs;
+mod parcel;
 mod read;
 mod record;
+mod round;
 mod rules;
 mod window;
 mod workers;
@@ -33,7 +36,8 @@ pub(crate) use frame::SchemaId;
 pub(crate) use health::Health;
 pub(crate) use judge::{Failure, Judge, Judged, Outcome};
 pub(crate) use monitor::{Monitor, Phase};
-pub(crate) use outputs::{Outputs, Parcel, Route};
+pub(crate) use outputs::Outputs;
+pub(crate) use parcel::{Parcel, Route};
 pub(crate) use record::{Headers, Origin, Record};
 pub(crate) use rules::{By, Choice, HaltIf, LiveRules, NamedType, Registry, Rules};
 pub(crate) use workers::Workers;
@@ -85,8 +89,10 @@ impl Pipeline {
             let deliverer = deliver::Deliverer::new(self, outputs, &window, pending, witness);
             let deliverer =
                 thread::Builder::new().name("deliver".into()).spawn_scoped(scope, || deliverer.run())?;
-            let read =
-                read::Reader { pipeline: self, source: &mut *source, workers, window: &window, queue }.run();
+            let reader =
+                read::Reader { pipeline: self, source: &mut *source, workers, window: &window, queue };
+            // The reader checks some batches itself.
+            let read = stacker::grow(workers::STACK, || reader.run());
             let delivered = deliverer.join().unwrap_or_else(|_| Err(anyhow::anyhow!("delivery panicked")));
             delivered.and(read)
         });

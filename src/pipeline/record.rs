@@ -1,6 +1,7 @@
 //! One message with all that travels with it, in terms that no connector owns.
 
-use serde_json::{Value, json};
+use serde::Serialize;
+use serde_json::Value;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) struct Record<'a> {
@@ -21,12 +22,32 @@ pub(crate) struct Record<'a> {
     pub(crate) frame: usize,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+impl Record<'_> {
+    pub(crate) fn size(&self) -> u64 {
+        self.spilled.unwrap_or(self.payload.map_or(0, <[u8]>::len) as u64)
+    }
+}
+
+/// It serializes as the `source` of a dead letter.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[serde(untagged)]
 #[cfg_attr(not(all(feature = "kafka", feature = "amqp")), allow(dead_code))]
 pub(crate) enum Origin<'a> {
-    Kafka { topic: &'a str, partition: i32, offset: i64 },
-    Amqp { queue: &'a str, exchange: &'a str, routing_key: &'a str },
-    File { path: &'a str, line: u64 },
+    Kafka {
+        offset: i64,
+        partition: i32,
+        topic: &'a str,
+    },
+    Amqp {
+        exchange: &'a str,
+        queue: &'a str,
+        routing_key: &'a str,
+    },
+    File {
+        #[serde(rename = "file")]
+        path: &'a str,
+        line: u64,
+    },
 }
 
 impl Default for Origin<'_> {
@@ -36,16 +57,8 @@ impl Default for Origin<'_> {
 }
 
 impl<'a> Origin<'a> {
-    pub(crate) fn to_json(self) -> Value {
-        match self {
-            Self::Kafka { topic, partition, offset } => {
-                json!({"topic": topic, "partition": partition, "offset": offset})
-            }
-            Self::Amqp { queue, exchange, routing_key } => {
-                json!({"queue": queue, "exchange": exchange, "routing_key": routing_key})
-            }
-            Self::File { path, line } => json!({"file": path, "line": line}),
-        }
+    pub(crate) fn to_json(self) -> String {
+        serde_json::to_string(&self).unwrap_or_default()
     }
 
     pub(crate) fn from_json(json: &'a Value) -> Self {

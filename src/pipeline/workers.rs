@@ -8,6 +8,9 @@ use crossbeam_channel::{Receiver, Sender};
 use super::window::Window;
 use super::{Batch, Judge, Judged};
 
+/// The validator of JSON Schemas recurses as deep as the message.
+pub(super) const STACK: usize = 16 << 20;
+
 struct Job {
     judge: Judge,
     batch: Batch,
@@ -15,37 +18,64 @@ struct Job {
     reply: Sender<Judged>,
 }
 
+impl Job {
+    fn run(self) {
+        let before = self.batch.weight();
+        let judged = self.judge.batch(self.batch);
+        self.window.add(judged.weight - before);
+        // A pipeline that has failed is no longer waiting.
+        let _ = self.reply.send(judged);
+    }
+}
+
 /// The threads end when this is dropped.
 pub(crate) struct Workers {
     jobs: Sender<Job>,
+    /// Whether the reader takes a batch itself when no thread has room for it.
+    includes_reader: bool,
+}
+
+fn cores() -> usize {
+    thread::available_parallelism().map_or(1, usize::from)
 }
 
 impl Workers {
-    /// With no count, one for each core.
-    pub(crate) fn start(count: Option<usize>) -> io::Result<Self> {
-        let count = count.unwrap_or_else(|| thread::available_parallelism().map_or(1, usize::from));
-        // The queue is short, as a batch's oopsies count against the window only once they exist.
-        let (jobs, queue) = crossbeam_channel::bounded::<Job>(count * 2);
-        for _ in 0..count {
-            let queue = queue.clone();
-            thread::Builder::new().name("check".into()).stack_size(16 << 20).spawn(move || {
-                for Job { judge, batch, window, reply } in queue {
-                    let before = batch.weight();
-                    let judged = judge.batch(batch);
-                    window.add(judged.weight - before);
-                    // A pipeline that has failed is no longer waiting.
-                    let _ = reply.send(judged);
-                }
-            })?;
-        }
-        Ok(Self { jobs })
+    /// For any number of pipelines. With no count, one for each core.
+    pub(crate) fn shared(count: Option<usize>) -> io::Result<Self> {
+        Ok(Self { jobs: start(count.unwrap_or_else(cores))?, includes_reader: false })
+    }
+
+    /// For one pipeline, whose reader is one of the `count`. That many threads are then busy, and
+    /// they need not take turns on the cores with one more.
+    pub(crate) fn with_reader(count: Option<usize>) -> io::Result<Self> {
+        Ok(Self { jobs: start(count.unwrap_or_else(cores) - 1)?, includes_reader: true })
     }
 
     pub(super) fn submit(&self, judge: Judge, batch: Batch, window: &Arc<Window>) -> Receiver<Judged> {
         let (reply, judged) = crossbeam_channel::bounded(1);
         window.add(batch.weight());
-        // With no worker left the reply is dropped, which the deliverer reports.
-        let _ = self.jobs.send(Job { judge, batch, window: Arc::clone(window), reply });
+        let job = Job { judge, batch, window: Arc::clone(window), reply };
+        if job.batch.is_small() {
+            job.run();
+        } else if !self.includes_reader {
+            // With no worker left the reply is dropped, which the deliverer reports.
+            let _ = self.jobs.send(job);
+        } else if let Err(no_room) = self.jobs.try_send(job) {
+            no_room.into_inner().run();
+        }
         judged
     }
+}
+
+fn start(count: usize) -> io::Result<Sender<Job>> {
+    // The queue is short, as a batch's oopsies count against the window only once they exist.
+    let (jobs, queue) = crossbeam_channel::bounded::<Job>(count * 2);
+    for _ in 0..count {
+        let queue = queue.clone();
+        thread::Builder::new()
+            .name("check".into())
+            .stack_size(STACK)
+            .spawn(|| queue.into_iter().for_each(Job::run))?;
+    }
+    Ok(jobs)
 }

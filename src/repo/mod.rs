@@ -25,7 +25,7 @@ use crate::checker::{Checker, ExtraKeys, Options};
 use crate::coerce::Program;
 use crate::oopsie::{Oopsies, Problem, Segment};
 use crate::syntax::Loader;
-use crate::types::{Form, Record, Type, TypeError};
+use crate::types::{Coercion, Form, Record, Type, TypeError};
 
 /// A set of named types. It is immutable and cheap to clone.
 ///
@@ -149,12 +149,20 @@ impl TypeRepo {
     /// ```
     #[must_use]
     pub fn origin(&self, name: &str) -> Option<String> {
-        let declarations = &self.loader.declarations;
-        let declaration = declarations.get(name)?;
+        let declaration = self.loader.declarations.get(name)?;
         let written = declaration.whole.as_ref().map(|span| span.text().to_owned());
-        let blocks = declarations.coercions.iter().filter(|coercion| coercion.target.0 == name);
         let head = written.unwrap_or_else(|| format!("type {name} = {}", declaration.ty));
-        Some([head].into_iter().chain(blocks.map(ToString::to_string)).collect::<Vec<_>>().join("\n\n"))
+        Some(
+            [head]
+                .into_iter()
+                .chain(self.blocks(name).map(ToString::to_string))
+                .collect::<Vec<_>>()
+                .join("\n\n"),
+        )
+    }
+
+    pub(crate) fn blocks(&self, name: &str) -> impl Iterator<Item = &Coercion> {
+        self.loader.declarations.coercions.iter().filter(move |block| block.target.0 == name)
     }
 
     /// The canonical form: a path and its checks on each line. See [`Self::origin`].

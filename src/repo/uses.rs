@@ -30,10 +30,15 @@ impl Visitor for Names {
 }
 
 impl TypeRepo {
-    /// The names that stand in the declaration of `name` and in its `coerce` blocks.
+    /// The names that stand in the declaration of `name`.
     pub(crate) fn includes(&self, name: &str) -> Vec<String> {
-        let mut names = self.get(name).map(|ty| ty.accept(&mut Names)).unwrap_or_default();
-        for block in self.loader.declarations.coercions.iter().filter(|block| block.target.0 == name) {
+        self.get(name).map(|ty| ty.accept(&mut Names)).unwrap_or_default()
+    }
+
+    /// Those, and the names in its `coerce` blocks.
+    fn uses(&self, name: &str) -> Vec<String> {
+        let mut names = self.includes(name);
+        for block in self.blocks(name) {
             names.extend(block.from.iter().map(|(older, _)| older.clone()));
             names.extend(block.steps.iter().flat_map(|step| in_path(&step.path)));
         }
@@ -45,7 +50,7 @@ impl TypeRepo {
         let (mut found, mut seen, mut next) = (vec![name.to_owned()], HashSet::default(), 0);
         seen.insert(name.to_owned());
         while let Some(name) = found.get(next) {
-            found.extend(self.includes(name).into_iter().filter(|name| seen.insert(name.clone())));
+            found.extend(self.uses(name).into_iter().filter(|name| seen.insert(name.clone())));
             next += 1;
         }
         found

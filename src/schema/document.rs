@@ -7,7 +7,7 @@ use std::sync::Arc;
 use jsonschema::Draft;
 use serde_json::Value;
 
-use crate::json::{Parser, Unreadable};
+use crate::json::{Parser, Unreadable, offset_of};
 use crate::syntax::read_text;
 use crate::types::{Diagnostic, Source, Span};
 
@@ -42,10 +42,7 @@ impl Document {
         match serde_json::from_str(&source.text) {
             Ok(value) => Ok(Self { source, value }),
             Err(error) => {
-                let lines = source.text.split_inclusive('\n').take(error.line().saturating_sub(1));
-                let at = source.text.floor_char_boundary(
-                    lines.map(str::len).sum::<usize>() + error.column().saturating_sub(1),
-                );
+                let at = source.text.floor_char_boundary(offset_of(&error, source.text.as_bytes()));
                 let cause = match Parser::once(source.text.as_bytes(), |_| ()) {
                     Err(Unreadable::Malformed(cause)) => cause,
                     _ => "it is nested more than 128 levels deep".to_owned(),

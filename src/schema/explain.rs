@@ -11,7 +11,7 @@ use super::unions::{Blame, Branch, blame, position};
 use super::wanted;
 use crate::check::{Collector, ExtraKeyFinder, NodeId, Pass, Plan, Root, Rule, Test, explain};
 use crate::json::{At, Canonical, Doc, with_stack};
-use crate::oopsie::{Code, Found, Oopsie, Oopsies, PathText, Place, Problem, Wanted, is_near_miss};
+use crate::oopsie::{Code, Found, Oopsie, Oopsies, Place, Problem, Wanted, folded, near_miss_test};
 
 /// The validator keeps every error, so it is stopped after this many.
 const MOST_ERRORS: u64 = 20_000;
@@ -82,11 +82,12 @@ fn completed(mut found: Oopsies, mut guided: Oopsies) -> Oopsies {
         }
         return found;
     }
-    let wanted = &Wanted::phrased("schema", "fit its schema, which it fails in more ways than can be listed");
-    let problem = Problem::Unfit { code: Code::NoMatch, wanted, detail: None };
+    let wanted = &Wanted::phrased("schema", "fit its schema");
+    let detail = Some("it fails in more ways than can be listed");
+    let problem = Problem::Unfit { code: Code::NoMatch, wanted, detail };
     // The guide would spell out its union, which the schema's writer has never seen.
     for oopsie in guided.list.iter_mut().filter(|oopsie| oopsie.code() == Code::NoMatch) {
-        *oopsie = Oopsie::new(oopsie.segments().to_vec(), oopsie.field().to_owned(), &problem, None);
+        oopsie.set_problem(&problem, None);
     }
     if guided.is_empty() { Oopsies::whole(&problem) } else { guided }
 }
@@ -213,13 +214,8 @@ impl<'e> Walk<'e> {
         outermost: bool,
     ) -> Oopsie {
         let doc = self.doc;
-        let make = |problem: Problem<'_>, found: Option<Found>| {
-            Oopsie::new(
-                path.iter().map(Place::segment).collect(),
-                PathText::folded_field(path),
-                &problem,
-                found.as_ref(),
-            )
+        let make = |problem: Problem<'_>, found: Option<Found<'_>>| {
+            Oopsie::new(path, &folded(path), &problem, found.as_ref())
         };
         let found = || Some(Found::new(doc, at, false));
         match what {
@@ -246,7 +242,7 @@ impl<'e> Walk<'e> {
                 let first_fault = |branch: &Branch<'e>| {
                     let mut walk = Self::new(self.plan, doc, path.to_vec(), 1);
                     walk.file(branch);
-                    walk.finish(at, nodes, false).list.pop().map(|oopsie| oopsie.message)
+                    walk.finish(at, nodes, false).list.pop().map(|oopsie| oopsie.to_string())
                 };
                 let faults: Vec<_> =
                     branches.iter().take(if outermost { 8 } else { 0 }).filter_map(first_fault).collect();
@@ -260,7 +256,7 @@ impl<'e> Walk<'e> {
                     .members(at)
                     .map(|member| member.0)
                     .take(1000)
-                    .filter(|other| is_near_miss(key, other))
+                    .filter(near_miss_test(key))
                     .find(is_unmentioned);
                 make(Problem::Missing { wanted: &Wanted::new("required"), near_miss }, None)
             }

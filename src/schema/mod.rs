@@ -1,8 +1,8 @@
 //! JSON Schema in and out.
 //!
 //! The `jsonschema` crate gives the verdict, on our tape. Beside it the schema is translated to a
-//! *guide*, a type of the same structure, which conforming, `extra_keys` and
-//! the labels of fields go by.
+//! *guide*, a type of the same structure, which conforming, `extra_keys` and the labels
+//! of fields go by.
 
 mod document;
 mod doubts;

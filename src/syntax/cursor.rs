@@ -6,7 +6,7 @@ use std::sync::Arc;
 use serde::Deserialize;
 use serde_json::value::RawValue;
 
-use crate::json::{Parser, Unreadable};
+use crate::json::{Parser, Unreadable, offset_of};
 use crate::types::{Diagnostic, Json, MAX_NESTING, Source, Span};
 
 pub(super) type Parsed<T> = Result<T, Diagnostic>;
@@ -169,9 +169,7 @@ impl<'a> Cursor<'a> {
                 return Err(self.expected("a JSON value", help));
             }
             Err(error) => {
-                let lines = rest.split_inclusive('\n').take(error.line().saturating_sub(1));
-                let offset = lines.map(str::len).sum::<usize>() + error.column().saturating_sub(1);
-                let offset = rest.floor_char_boundary(offset);
+                let offset = rest.floor_char_boundary(offset_of(&error, rest.as_bytes()));
                 let cause = error.to_string();
                 let cause = match cause.split(" at line ").next().unwrap_or_default() {
                     cause if cause.starts_with("control") => "the string does not end on its line",

@@ -30,6 +30,11 @@ fn a_recursive_union_takes_no_exponential_time() {
     let letter = rejected(&text, &nested("true"));
     assert_eq!(letter["oopsies"][0]["code"], "no_match");
     assert_eq!(letter["oopsies"][0]["expected"], "schema");
+    let message = letter["oopsies"][0]["message"].as_str().unwrap();
+    assert!(
+        message.ends_with("should fit its schema; it fails in more ways than can be listed"),
+        "{message}"
+    );
 }
 
 #[test]

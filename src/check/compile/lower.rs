@@ -33,11 +33,7 @@ impl Visitor for Size {
 }
 
 impl Compiler<'_> {
-    pub(super) fn lower_root(&mut self, ty: &Type) -> TermId {
-        self.lower_whole(ty, Presence::AsWritten)
-    }
-
-    fn lower_whole(&mut self, ty: &Type, presence: Presence) -> TermId {
+    pub(super) fn lower_whole(&mut self, ty: &Type, presence: Presence) -> TermId {
         let mut size = Size(0);
         // A doc comment adds a level to each entry.
         if ty.depth() > MAX_NESTING * 2 {

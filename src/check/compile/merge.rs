@@ -180,7 +180,7 @@ impl Merger<'_, '_> {
         let map = (!inside.maps.is_empty()).then(|| (self.node(map_keys), self.node(map_values)));
         let required_bits =
             (0..64).zip(&fields).map(|(bit, (_, required))| u64::from(*required) << bit).sum();
-        Object { keys, fields, required, required_bits, map, sealed: false }
+        Object { keys, fields, expected: Vec::new(), required, required_bits, map, sealed: false }
     }
 
     /// Cuts overlapping ranges of items into runs, each with one node.

@@ -66,7 +66,7 @@ impl<'d> Compiler<'d> {
                     .extend(coercion.from.as_ref().and_then(position));
             }
         }
-        let terms: Vec<_> = types.iter().map(|ty| compiler.lower_root(ty)).collect();
+        let terms: Vec<_> = types.iter().map(|ty| compiler.lower_whole(ty, Presence::AsWritten)).collect();
         compiler.lower_names();
         let mut named: Vec<_> =
             compiler.names.iter().filter(|((_, p), _)| *p == Presence::AsWritten).collect();
@@ -96,6 +96,7 @@ impl<'d> Compiler<'d> {
             return Vec::new();
         }
         self.plan.analyse_graph();
+        self.plan.lay_out_glances();
         for (term, node) in examples.into_iter().zip(&nodes[terms.len()..]) {
             self.try_example(Root { term, node: *node });
         }

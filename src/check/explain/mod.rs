@@ -10,11 +10,11 @@ use self::report::{Fault, Report, What};
 use super::term::{Fields, Slot};
 use super::{Collector, ExtraKeyFinder, NodeId, Op, Pass, Root, Term, TermId, Test};
 use crate::json::{At, Kind, with_stack};
-use crate::oopsie::{Code, Oopsies, PathText, Place};
+use crate::oopsie::{Code, Oopsies, Place};
 
 /// The faults of the document, of which there may be none.
 pub(crate) fn explain(pass: &mut Pass<'_>, root: Root, refuse_extra_keys: bool, limit: usize) -> Oopsies {
-    let mut walk = Walk::new(pass, Vec::new(), limit);
+    let mut walk = Walk::new(pass, Vec::with_capacity(8), limit);
     let doc = walk.pass.doc;
     if walk.pass.state.canonical.has_repeated_key(doc, 0) {
         let (nodes, faults) = (walk.pass.plan.widened([root.node]), &mut walk.faults);
@@ -38,18 +38,15 @@ pub(crate) fn explain(pass: &mut Pass<'_>, root: Root, refuse_extra_keys: bool, 
     }
     let (faults, omitted) = faults.finish();
     let mut report = Report { pass, root: root.node, duplicates };
-    Oopsies {
-        list: faults.into_iter().map(|(path, fault)| report.oopsie(&path, fault, true)).collect(),
-        omitted,
-    }
+    Oopsies { list: faults.iter().map(|(path, fault)| report.oopsie(path, fault, true)).collect(), omitted }
 }
 
 /// The most nodes of a value about which the first pass is asked before it is walked.
 const SMALL: usize = 32;
 
-/// In a stack of key positions: the key is absent, or its value is repeated or has no fault.
+/// In a stack of key positions: the key is absent, or it is repeated.
 const ABSENT: At = 0;
-const SETTLED: At = At::MAX;
+const REPEATED: At = At::MAX;
 
 struct Walk<'p, 'a> {
     pass: &'p mut Pass<'a>,
@@ -73,7 +70,7 @@ impl<'p, 'a> Walk<'p, 'a> {
             pass,
             path,
             node: None,
-            names: Vec::new(),
+            names: Vec::with_capacity(8),
             faults,
             visited,
             values: Vec::with_capacity(32),
@@ -106,10 +103,15 @@ impl<'p, 'a> Walk<'p, 'a> {
         self.path.pop();
     }
 
-    /// Only small values are asked about, or each level would walk all the levels under it.
+    /// Whether the value is known to have no fault. Only small values are asked about, or each
+    /// level would walk all the levels under it.
     #[inline]
-    fn is_sound(&mut self, node: Option<NodeId>, at: At) -> bool {
-        self.pass.doc.after(at) - at <= SMALL && node.is_some_and(|node| self.pass.probe(node, at))
+    fn is_sound(&mut self, at: At, node: impl FnOnce() -> Option<NodeId>) -> bool {
+        let (after, stop) = (self.pass.doc.after(at), self.pass.stopped_at());
+        if at <= stop {
+            return after <= stop;
+        }
+        after - at <= SMALL && node().is_some_and(|node| self.pass.probe(node, at))
     }
 
     fn within(&mut self, node: Option<NodeId>, walk: impl FnOnce(&mut Self)) {
@@ -209,21 +211,22 @@ impl<'p, 'a> Walk<'p, 'a> {
     fn record(&mut self, fields: &'a Fields, at: At, notes: Notes<'a>) {
         let base = self.values.len();
         self.values.resize(base + fields.keys.len(), ABSENT);
-        let (plan, mut guess) = (self.pass.plan, 0);
-        let object = self.node.and_then(|node| plan.node(node).object.as_ref());
-        for (key, value) in self.pass.doc.members(at) {
-            if let Some(index) = fields.keys.find_near(key.as_bytes(), guess) {
-                let node = object
-                    .and_then(|object| Some(object.fields[object.keys.find_near(key.as_bytes(), index)?].0));
-                let is_open = self.values[base + index] == ABSENT && !self.is_sound(node, value);
-                (self.values[base + index], guess) = (if is_open { value } else { SETTLED }, index + 1);
+        let (doc, mut guess) = (self.pass.doc, 0);
+        let values = &mut self.values[base..];
+        for (key, value) in doc.members(at) {
+            if let Some(index) = fields.keys.find_near(key, guess) {
+                (values[index], guess) = (if values[index] == ABSENT { value } else { REPEATED }, index + 1);
             }
         }
+        let object = self.node.and_then(|node| self.pass.plan.node(node).object.as_ref());
         for (key, index, slot) in &fields.list {
-            match self.values[base + index] {
+            let node = || object.and_then(|o| Some(o.fields[o.keys.find_near(key, *index)?].0));
+            let value = self.values[base + index];
+            match value {
                 ABSENT if slot.required => self.missing(Place::Key(key), *slot, at, notes),
-                ABSENT | SETTLED => {}
-                value => self.descend(Place::Key(key), slot.term, value, notes),
+                ABSENT | REPEATED => {}
+                _ if self.is_sound(value, node) => {}
+                _ => self.descend(Place::Key(key), slot.term, value, notes),
             }
         }
         self.values.truncate(base);
@@ -239,10 +242,9 @@ impl<'p, 'a> Walk<'p, 'a> {
     }
 
     fn items(&mut self, range: &std::ops::Range<usize>, slot: Slot, at: At, notes: Notes<'a>) {
-        let doc = self.pass.doc;
+        let (doc, list) = (self.pass.doc, self.node.map(|node| self.pass.plan.node(node)));
         for (index, item) in doc.items(at).enumerate().take(range.end).skip(range.start) {
-            let node = self.node.and_then(|node| self.pass.plan.node(node).item(index));
-            if !self.is_sound(node, item) {
+            if !self.is_sound(item, || list?.item(index)) {
                 self.descend(Place::Index(index), slot.term, item, notes);
             }
         }
@@ -295,11 +297,11 @@ impl<'p, 'a> Walk<'p, 'a> {
     }
 }
 
-/// The path as a label. A recursive type is unrolled once: each deeper level shares the second's
+/// The path as a label, if that may differ from it. A recursive type is unrolled once: each deeper level shares the second's
 /// label, so that the labels of a type are few however deep its messages go.
-fn field(path: &[Place<'_>], names: &[(usize, usize)]) -> String {
+fn field<'a>(path: &[Place<'a>], names: &[(usize, usize)]) -> Option<Vec<Place<'a>>> {
     if names.len() < 3 {
-        return PathText::field(path);
+        return None;
     }
     let (mut label, mut taken) = (Vec::new(), 0);
     let mut open: Vec<(usize, usize)> = Vec::new();
@@ -315,5 +317,5 @@ fn field(path: &[Place<'_>], names: &[(usize, usize)]) -> String {
         }
     }
     label.extend_from_slice(&path[taken..]);
-    PathText::field(&label)
+    Some(label)
 }

@@ -4,7 +4,7 @@ use super::Walk;
 use super::notes::Notes;
 use crate::check::{NodeId, Pass, Term, TermId, Test};
 use crate::json::At;
-use crate::oopsie::{Code, Found, Oopsie, PathText, Place, Problem, Wanted, fill_template, is_near_miss};
+use crate::oopsie::{Code, Found, Oopsie, Place, Problem, Wanted, fill_template, folded, near_miss_test};
 use crate::types::Annotation;
 
 /// How many branches a `no_match` text goes through.
@@ -27,13 +27,14 @@ pub(super) struct Fault<'a> {
     /// The value, or the container of a missing one.
     pub(super) at: At,
     pub(super) notes: Notes<'a>,
-    pub(super) field: String,
+    /// The places of its field, where they are not those of its path.
+    pub(super) field: Option<Vec<Place<'a>>>,
 }
 
 impl<'a> Fault<'a> {
     /// A fault that was found with no term at hand.
-    pub(super) fn of_key(what: What<'a>, path: &[Place<'_>], at: At) -> Self {
-        Self { what, term: None, at, notes: Notes::default(), field: PathText::folded_field(path) }
+    pub(super) fn of_key(what: What<'a>, path: &[Place<'a>], at: At) -> Self {
+        Self { what, term: None, at, notes: Notes::default(), field: Some(folded(path)) }
     }
 }
 
@@ -45,16 +46,16 @@ pub(super) struct Report<'p, 'a> {
 
 impl<'a> Report<'_, 'a> {
     /// Only an `outermost` union lists its branches' faults, or nested ones would multiply.
-    pub(super) fn oopsie(&mut self, path: &[Place<'a>], fault: Fault<'a>, outermost: bool) -> Oopsie {
+    pub(super) fn oopsie(&mut self, path: &[Place<'a>], fault: &Fault<'a>, outermost: bool) -> Oopsie {
         let (plan, doc) = (self.pass.plan, self.pass.doc);
-        let Fault { what, term, at, notes, field } = fault;
+        let Fault { ref what, term, at, ref notes, ref field } = *fault;
         let secret = plan.is_sensitive(self.root, path);
         let has_value = !matches!(what, What::Missing | What::BadKey | What::DuplicateKey);
         let found = has_value.then(|| Found::new(doc, at, secret));
         let named = notes.name.map_or_else(Wanted::default, Wanted::named);
         let wanted = term.filter(|_| notes.name.is_none()).map_or(&named, Term::wanted);
         let (detail, faults);
-        let problem = match what {
+        let problem = match *what {
             What::Failed(test) => {
                 let tells_secret = secret && matches!(test, Test::Length { .. });
                 detail = test.detail(doc, at, &mut self.pass.state.canonical).filter(|_| !tells_secret);
@@ -78,9 +79,8 @@ impl<'a> Report<'_, 'a> {
         };
         // Nothing marks an extra key as a secret, so its value could well be one.
         let found = found.filter(|_| !matches!(problem, Problem::ExtraKey));
-        let segments = path.iter().map(Place::segment).collect();
-        let mut oopsie = Oopsie::new(segments, field, &problem, found.as_ref());
-        oopsie.reason = notes.reason.or_else(|| plan.reason(self.root, path)).map(str::to_owned);
+        let mut oopsie = Oopsie::new(path, field.as_deref().unwrap_or(path), &problem, found.as_ref());
+        oopsie.set_reason(notes.reason.or_else(|| plan.reason(self.root, path)));
         let text = match notes.text {
             Some(Annotation::Message(text) | Annotation::Missing(text)) => {
                 Some(fill_template(text, &oopsie, found.as_ref()))
@@ -88,7 +88,9 @@ impl<'a> Report<'_, 'a> {
             Some(Annotation::Explain(explainer)) => explainer.call(&oopsie),
             _ => None,
         };
-        oopsie.message = text.unwrap_or(oopsie.message);
+        if let Some(text) = text {
+            oopsie.set_message(&text);
+        }
         oopsie
     }
 
@@ -98,7 +100,7 @@ impl<'a> Report<'_, 'a> {
         walk.term(branch, at, Notes::default());
         self.duplicates = walk.duplicates;
         let (path, fault) = walk.faults.finish().0.pop()?;
-        Some(self.oopsie(&path, fault, false).message)
+        Some(self.oopsie(&path, &fault, false).to_string())
     }
 
     /// A key of the object at `at` that looks like the missing one and that the type does not mention.
@@ -107,7 +109,7 @@ impl<'a> Report<'_, 'a> {
         let plan = self.pass.plan;
         let mut nodes = None;
         let keys = self.pass.doc.members(at).map(|(key, _)| key).take(1000);
-        keys.filter(|key| is_near_miss(wanted, key)).find(|key| {
+        keys.filter(near_miss_test(wanted)).find(|key| {
             let nodes = nodes.get_or_insert_with(|| {
                 above.iter().fold(plan.widened([self.root]), |nodes, place| plan.under(&nodes, *place))
             });

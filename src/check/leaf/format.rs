@@ -31,6 +31,8 @@ pub(super) fn fits(format: Format, text: &str) -> bool {
 const LABEL: u8 = 1;
 /// What RFC 5322 allows in an address with no quotes.
 const ATOM: u8 = 2;
+const ALPHANUMERIC: u8 = 4;
+const DOT: u8 = 8;
 
 #[expect(clippy::cast_possible_truncation, reason = "the index is below 128")]
 const CLASSES: [u8; 256] = {
@@ -38,7 +40,9 @@ const CLASSES: [u8; 256] = {
     let mut index = 0;
     while index < 128 {
         table[index] = match index as u8 {
-            b'0'..=b'9' | b'a'..=b'z' | b'A'..=b'Z' | b'-' => LABEL | ATOM,
+            b'0'..=b'9' | b'a'..=b'z' | b'A'..=b'Z' => LABEL | ATOM | ALPHANUMERIC,
+            b'-' => LABEL | ATOM,
+            b'.' => DOT,
             b'!' | b'#'..=b'\'' | b'*' | b'+' | b'/' | b'=' | b'?' | b'^'..=b'`' | b'{'..=b'~' => ATOM,
             _ => 0,
         };
@@ -49,6 +53,15 @@ const CLASSES: [u8; 256] = {
 
 fn is_a(class: u8, byte: u8) -> bool {
     CLASSES[usize::from(byte)] & class != 0
+}
+
+/// Whether the bytes are words of `class`, parted by single dots.
+fn is_dotted(class: u8, bytes: &[u8]) -> bool {
+    let last = bytes.iter().try_fold(DOT, |before, byte| {
+        let now = CLASSES[usize::from(*byte)];
+        (now & (class | DOT & !before) != 0).then_some(now)
+    });
+    last.is_some_and(|last| last != DOT)
 }
 
 fn is_uuid(bytes: &[u8]) -> bool {
@@ -114,16 +127,16 @@ fn is_hostname(bytes: &[u8]) -> bool {
         [a, b, b'-', b'-', ..] if [*a, *b] != *b"xn" => false,
         _ => label.len() <= 63 && label.iter().all(|byte| is_a(LABEL, *byte)),
     };
-    bytes.len() <= 253 && bytes.split(|byte| *byte == b'.').all(is_label)
+    bytes.len() <= 63 && is_dotted(ALPHANUMERIC, bytes)
+        || bytes.len() <= 253 && bytes.split(|byte| *byte == b'.').all(is_label)
 }
 
 fn is_email(text: &str) -> bool {
     let Some(at) = text.bytes().rposition(|byte| byte == b'@') else { return false };
     let (local, domain) = (&text.as_bytes()[..at], &text[at + 1..]);
-    let is_atom = |atom: &[u8]| !atom.is_empty() && atom.iter().all(|byte| is_a(ATOM, *byte));
     let local_fits = match local {
         [b'"', inner @ .., b'"'] => is_quoted_text(inner),
-        _ => local.split(|byte| *byte == b'.').all(is_atom),
+        _ => is_dotted(ATOM, local),
     };
     let domain_fits = match domain.strip_prefix('[').and_then(|rest| rest.strip_suffix(']')) {
         None => is_hostname(domain.as_bytes()),

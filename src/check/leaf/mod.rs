@@ -43,7 +43,10 @@ impl Limit {
 
     pub(crate) fn admits(&self, doc: &Doc<'_>, at: At) -> bool {
         // Rounding never reverses an order, so only a tie needs the digits.
+        #[expect(clippy::cast_precision_loss, reason = "it rounds to the nearest, as the limit did")]
         let rough = match doc.nodes[at] {
+            Node::Static(StaticNode::I64(int)) => (int as f64).partial_cmp(&self.nearest),
+            Node::Static(StaticNode::U64(int)) => (int as f64).partial_cmp(&self.nearest),
             Node::Static(StaticNode::F64(float)) => float.partial_cmp(&self.nearest),
             _ => None,
         };

@@ -20,7 +20,7 @@ enum Engine {
     Regex(Regex),
 }
 
-/// A regex anchored at the start: ASCII classes in a row, each a bit set, and then its end.
+/// A regex anchored at the start: ASCII classes in a row, and then its end.
 struct Row {
     classes: Vec<ByteSet>,
     end: End,
@@ -30,30 +30,32 @@ enum End {
     /// Anything may follow.
     Open,
     /// Up to so many more bytes of a class follow, and then the text ends.
-    Closed(ByteSet, usize),
+    Closed(Box<ByteSet>, usize),
 }
 
-#[derive(Clone, Copy, Default)]
-struct ByteSet([u64; 4]);
+#[derive(Clone)]
+struct ByteSet([bool; 256]);
 
 impl ByteSet {
+    const EMPTY: Self = Self([false; 256]);
+
     fn with(mut self, byte: u8) -> Self {
-        self.0[usize::from(byte / 64)] |= 1 << (byte % 64);
+        self.0[usize::from(byte)] = true;
         self
     }
 
     #[inline]
     fn has(&self, byte: u8) -> bool {
-        self.0[usize::from(byte / 64)] >> (byte % 64) & 1 == 1
+        self.0[usize::from(byte)]
     }
 
     /// The bytes of an expression that matches one ASCII character.
     fn of(hir: &Hir) -> Option<Self> {
         match hir.kind() {
-            HirKind::Literal(literal) if literal.0.len() == 1 => Some(Self::default().with(literal.0[0])),
+            HirKind::Literal(literal) if literal.0.len() == 1 => Some(Self::EMPTY.with(literal.0[0])),
             HirKind::Class(Class::Unicode(class)) => {
                 let ranges = class.to_byte_class()?;
-                Some(ranges.iter().flat_map(|r| r.start()..=r.end()).fold(Self::default(), Self::with))
+                Some(ranges.iter().flat_map(|r| r.start()..=r.end()).fold(Self::EMPTY, Self::with))
             }
             _ => None,
         }
@@ -66,25 +68,26 @@ impl Row {
         let is = |hir: &Hir, look| *hir.kind() == HirKind::Look(look);
         let (parts, mut end) = match &parts[..] {
             [start, ..] if !is(start, Look::Start) => return None,
-            [_, parts @ .., last] if is(last, Look::End) => (parts, End::Closed(ByteSet::default(), 0)),
+            [_, parts @ .., last] if is(last, Look::End) => (parts, End::Closed(Box::new(ByteSet::EMPTY), 0)),
             [_, parts @ ..] => (parts, End::Open),
             [] => return None,
         };
         let mut classes = Vec::new();
         for (index, part) in parts.iter().enumerate() {
             match part.kind() {
-                HirKind::Literal(literal) => {
-                    classes.extend(literal.0.iter().map(|byte| ByteSet::default().with(*byte)));
+                _ if classes.len() > ROW_LIMIT => return None,
+                HirKind::Literal(literal) if literal.0.len() <= ROW_LIMIT => {
+                    classes.extend(literal.0.iter().map(|byte| ByteSet::EMPTY.with(*byte)));
                 }
                 HirKind::Repetition(times) if times.min as usize <= ROW_LIMIT => {
                     let class = ByteSet::of(&times.sub)?;
-                    classes.extend(std::iter::repeat_n(class, times.min as usize));
+                    classes.extend(std::iter::repeat_n(class.clone(), times.min as usize));
                     let more = times.max.map_or(usize::MAX, |max| (max - times.min) as usize);
                     if more > 0 && index + 1 < parts.len() {
                         return None;
                     }
                     if let End::Closed(..) = end {
-                        end = End::Closed(class, more);
+                        end = End::Closed(Box::new(class), more);
                     }
                 }
                 _ => classes.push(ByteSet::of(part)?),

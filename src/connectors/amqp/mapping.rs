@@ -20,6 +20,11 @@ const EXPIRATION: &str = "amqp-expiration";
 const USER_ID: &str = "amqp-user-id";
 const PRIORITY: &str = "amqp-priority";
 
+const DEFECT: &str =
+    "its AMQP properties cannot be read, and are kept as bytes in the header `amqp-unreadable-properties`";
+
+const PERSISTENT: u8 = 2;
+
 type Get = fn(&BasicProperties) -> &Option<ShortString>;
 type Set = fn(BasicProperties, ShortString) -> BasicProperties;
 
@@ -110,8 +115,7 @@ pub(super) fn receive(queue: &str, delivery: &Delivery, batch: &mut Batch) {
         headers: Headers(&headers),
         timestamp,
         properties: wire(properties).as_deref(),
-        defect: properties.headers().iter().any(|table| table.contains_key(UNREADABLE)).then_some(
- "its AMQP properties cannot be read, and are kept as bytes in the header `amqp-unreadable-properties`"),
+        defect: properties.headers().iter().any(|table| table.contains_key(UNREADABLE)).then_some(DEFECT),
         origin: Origin::Amqp {
             queue,
             exchange: delivery.exchange.as_str(),
@@ -162,12 +166,8 @@ pub(super) fn properties(
     let original =
         record.properties.and_then(|wire| parse_properties(wire).ok()).map(|(_, properties)| properties);
     let is_ours = |key: &[u8]| key.starts_with(b"typeweir-");
-    let mut table = original
-        .iter()
-        .flat_map(BasicProperties::headers)
-        .map(|t| t.inner().clone())
-        .next()
-        .unwrap_or_default();
+    let headers = original.as_ref().and_then(|original| original.headers().as_ref());
+    let mut table = headers.map(|table| table.inner().clone()).unwrap_or_default();
     table.retain(|key, _| !is_ours(key.as_str().as_bytes()));
     for (key, value) in record.headers.iter().filter(|(key, _)| original.is_none() || is_ours(key)) {
         add(&mut table, key, value)?;
@@ -176,10 +176,9 @@ pub(super) fn properties(
     table.retain(|key, _| !matches!(key.as_str(), "CC" | "BCC"));
     let mut out = BasicProperties::default();
     for (name, get, set) in TEXTS {
-        let header = ShortString::from(name);
         let own = original.as_ref().and_then(|original| get(original).clone());
         let is_liftable = original.is_none() || name == EXPIRATION;
-        let Some(text) = own.clone().or_else(|| text_of(table.get(&header)).filter(|_| is_liftable)) else {
+        let Some(text) = own.clone().or_else(|| text_of(table.get(name)).filter(|_| is_liftable)) else {
             continue;
         };
         // What the broker would refuse or act on travels as a header.
@@ -189,23 +188,23 @@ pub(super) fn properties(
             _ => true,
         };
         if !is_safe {
-            table.insert(header, AMQPValue::LongString(text.as_str().into()));
+            table.insert(name.into(), AMQPValue::LongString(text.as_str().into()));
             continue;
         }
         if own.is_none() {
-            table.remove(&header);
+            table.remove(name);
         }
         out = set(out, text);
     }
-    let (mut mode, mut priority, mut seconds) = (Some(2), None, None);
+    let (mode, priority, seconds);
     if let Some(original) = &original {
         (priority, seconds) = (*original.priority(), *original.timestamp());
-        mode = if is_dead_letter { mode } else { *original.delivery_mode() };
+        mode = if is_dead_letter { Some(PERSISTENT) } else { *original.delivery_mode() };
     } else {
-        priority = priority.or(text_of(table.get(PRIORITY)).and_then(|text| text.as_str().parse().ok()));
+        mode = Some(PERSISTENT);
+        priority = text_of(table.get(PRIORITY)).and_then(|text| text.as_str().parse().ok());
         table.retain(|key, _| priority.is_none() || key.as_str() != PRIORITY);
-        seconds =
-            seconds.or(record.timestamp.and_then(|milliseconds| u64::try_from(milliseconds / 1000).ok()));
+        seconds = record.timestamp.and_then(|milliseconds| u64::try_from(milliseconds / 1000).ok());
         table.extend(
             record.timestamp.map(|milliseconds| (MILLISECONDS.into(), AMQPValue::LongLongInt(milliseconds))),
         );

@@ -36,6 +36,10 @@ impl Receipt for AmqpReceipt {
         let _ = within(PATIENCE, self.0.ack(BasicAckOptions { multiple: true }));
     }
 
+    fn is_cumulative(&self) -> bool {
+        true
+    }
+
     fn is_revoked(&self, _: Origin<'_>) -> bool {
         self.0.poisoned()
     }
@@ -111,7 +115,11 @@ type Next = Option<Option<lapin::Result<Delivery>>>;
 
 impl Source for AmqpSource {
     fn read(&mut self, batch: &mut Batch) -> Result<Flow> {
-        let first = within(TICK, self.consumer.next())?;
+        // Setting a timer wakes the I/O thread, so that is left for when there is nothing.
+        let first = match self.consumer.next().now_or_never() {
+            None => within(TICK, self.consumer.next())?,
+            ready => ready,
+        };
         self.take(first, batch).map(|()| Flow::More)
     }
 

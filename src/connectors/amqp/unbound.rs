@@ -31,6 +31,25 @@ impl Unbound {
             self.returned.clear();
         }
         let since = self.returned.entry(key.to_owned()).or_insert_with(Instant::now);
-        since.elapsed() > GRACE && !self.routed.is_empty() && !self.routed.contains(key)
+        // Once not every key that routed is remembered, none is known never to have.
+        since.elapsed() > GRACE && (1..MOST_KEYS).contains(&self.routed.len()) && !self.routed.contains(key)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_key_is_at_fault_only_if_it_is_known_never_to_have_routed() {
+        let is_at_fault = |routed: usize, key: &str| {
+            let mut unbound = Unbound::default();
+            (0..routed).for_each(|key| unbound.note_routed(&key.to_string()));
+            unbound.returned.insert(key.to_owned(), Instant::now().checked_sub(GRACE * 2).unwrap());
+            unbound.note_returned(key)
+        };
+        assert!(is_at_fault(2, "other"));
+        assert!(!is_at_fault(0, "other") && !is_at_fault(2, "1"));
+        assert!(!is_at_fault(MOST_KEYS + 1, &MOST_KEYS.to_string()));
     }
 }

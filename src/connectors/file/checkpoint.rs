@@ -11,7 +11,7 @@ use std::time::{Duration, Instant, UNIX_EPOCH};
 use anyhow::{Context, Result, bail};
 use serde::{Deserialize, Serialize};
 
-use super::split::Position;
+use super::position::Position;
 use crate::pipeline::{Hopeless, Receipt};
 
 const VERSION: u64 = 1;

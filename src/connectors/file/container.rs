@@ -5,7 +5,7 @@ use std::io;
 
 use serde::Deserialize;
 
-use super::split::Overflow;
+use super::overflow::Overflow;
 use super::{LogFormat, Reading};
 use crate::pipeline::{Batch, Origin, Record};
 

@@ -12,7 +12,7 @@ use std::time::Duration;
 use super::Reading;
 use super::checkpoint::{Identity, Mark, Print};
 use super::decode::{GZIP, HEAD, Reader, decode, is_telling, plain_start};
-use super::split::{Position, WITNESS};
+use super::position::{Position, WITNESS};
 
 /// How long after a copy is made its original may yet be truncated.
 const FRESH: Duration = Duration::from_secs(5);

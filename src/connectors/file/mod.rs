@@ -6,6 +6,8 @@ mod container;
 mod decode;
 mod discover;
 mod found;
+mod overflow;
+mod position;
 mod scan;
 mod shelf;
 mod sink;

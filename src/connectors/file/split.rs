@@ -3,70 +3,16 @@
 use std::io::{self, Read};
 
 use super::container::Unwrapper;
+use super::overflow::Overflow;
+use super::position::Position;
 use super::scan::Scanner;
 use super::{LogFormat, Reading};
 use crate::json::{Parser, without_bom};
-use crate::pipeline::letter::SpillWriter;
 use crate::pipeline::{Batch, Origin, Record};
 
 /// How much is read at once, and how much from a file that was quiet.
-const CHUNK: usize = 128 << 10;
+const CHUNK: usize = 256 << 10;
 const SIP: usize = 4 << 10;
-
-/// How many bytes at the start of a file, and before a position in it, are kept to know it by.
-pub(super) const WITNESS: usize = 1024;
-
-/// A place between two messages.
-#[derive(Clone, Default)]
-pub(super) struct Position {
-    pub(super) offset: u64,
-    /// How many line breaks come before it.
-    pub(super) line: u64,
-    pub(super) head: Vec<u8>,
-    pub(super) tail: Vec<u8>,
-}
-
-impl Position {
-    pub(super) fn advance(&mut self, bytes: &[u8]) {
-        self.offset += bytes.len() as u64;
-        self.head.extend(bytes.iter().take(WITNESS - self.head.len()));
-        self.tail.extend_from_slice(&bytes[bytes.len().saturating_sub(WITNESS)..]);
-        self.tail.drain(..self.tail.len().saturating_sub(WITNESS));
-    }
-}
-
-/// A message that is over the limit, on its way to a spill file.
-pub(super) struct Overflow {
-    writer: Option<SpillWriter>,
-    size: u64,
-    line: u64,
-}
-
-impl Overflow {
-    pub(super) fn begin(reading: &Reading, path: &str, line: u64) -> io::Result<Self> {
-        let record = Record { payload: Some(b""), origin: Origin::File { path, line }, ..Record::default() };
-        let writer =
-            reading.spill.as_ref().map(|(folder, pipeline)| SpillWriter::create(folder, pipeline, &record));
-        Ok(Self { writer: writer.transpose()?, size: 0, line })
-    }
-
-    pub(super) fn write(&mut self, bytes: &[u8]) -> io::Result<()> {
-        self.size += bytes.len() as u64;
-        self.writer.as_mut().map_or(Ok(()), |writer| writer.write(bytes))
-    }
-
-    pub(super) fn finish(&mut self, path: &str, batch: &mut Batch) -> io::Result<()> {
-        let spill = self.writer.take().map(SpillWriter::finish).transpose()?.unwrap_or_default();
-        let origin = Origin::File { path, line: self.line };
-        batch.push(&Record {
-            payload: Some(spill.as_bytes()),
-            spilled: Some(self.size),
-            origin,
-            ..Record::default()
-        });
-        Ok(())
-    }
-}
 
 pub(super) struct Splitter {
     pub(super) name: String,

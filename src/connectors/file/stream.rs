@@ -15,7 +15,8 @@ use rustix::event::{PollFd, PollFlags, Timespec, poll};
 
 use super::Reading;
 use super::decode::{Reader, decode, is_telling};
-use super::split::{Position, Splitter};
+use super::position::Position;
+use super::split::Splitter;
 use crate::pipeline::{Batch, Flow, Hopeless, Pipeline, Source, TICK};
 
 /// After a stop is asked for, how long the rest of a half-read line is waited for.

@@ -10,9 +10,10 @@ use rdkafka::error::{KafkaError, RDKafkaErrorCode as Code};
 use rdkafka::message::BorrowedMessage;
 use rdkafka::{Message, Offset, TopicPartitionList};
 
-use super::assignment::{Commits, KafkaConsumer, KafkaReceipt, Member, Run};
+use super::assignment::{Commits, KafkaConsumer, Member};
 use super::client::{EVENTS_AT_ONCE, PATIENCE, find_topic, refused, settings};
 use super::lag::{self, LagWatch, Offsets};
+use super::receipt::{KafkaReceipt, Run};
 use super::{InputConfig, native};
 use crate::pipeline::{Batch, Flow, Headers, Hopeless, Origin, Pipeline, Record, Source, TICK};
 

@@ -10,9 +10,9 @@ use rdkafka::error::{KafkaError, KafkaResult, RDKafkaErrorCode as Code};
 use rdkafka::producer::{Producer as _, ThreadedProducer};
 
 use super::OutputConfig;
-use super::assignment::{KafkaReceipt, next_offsets};
 use super::client::PATIENCE;
 use super::producer::{Producer, Reports, producer_settings, survey, survey_for_dead_letters};
+use super::receipt::{KafkaReceipt, next_offsets};
 use super::sink::KafkaSink;
 use crate::pipeline::letter::Postbox;
 use crate::pipeline::{Control, Health, Hopeless, Outputs, Pipeline, Receipt, TICK, Transaction};

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use super::{Cases, Config, Formats, Framing, Mistakes, Mode, PipelineConfig, TextOr, Tombstones};
 use crate::daemon::registry::HttpRegistry;
 use crate::pipeline::{Choice, NamedType, Rules};
-use crate::types::{Diagnostic, nearest};
+use crate::types::nearest;
 use crate::{JsonSchema, Options, RepoBuilder, TypeRepo};
 
 pub(super) fn build(
@@ -143,7 +143,7 @@ impl Builder<'_, '_> {
                     .types
                     .push(NamedType::of_schema(path, checker.with_options(self.rules.options.clone())));
             }
-            Err(error) => self.mistakes.found.extend::<Vec<Diagnostic>>(error.diagnostics),
+            Err(error) => self.mistakes.found.extend(error.diagnostics),
         }
     }
 }

@@ -6,7 +6,7 @@ use base64::prelude::BASE64_STANDARD;
 use serde_json::Value;
 
 use super::{Contents, Letter, VERSION};
-use crate::json::quoted;
+use crate::json::{into_printable, quoted};
 use crate::pipeline::{Headers, Record};
 
 /// `"name":"text"`, `"name":null`, or `"name_base64":"…"` for bytes that are not UTF-8.
@@ -69,5 +69,5 @@ pub(super) fn write(record: &Record<'_>, letter: &Letter<'_>, contents: &Content
         metadata(record),
     );
     // An envelope may go to a terminal, and JSON lets some control characters stand unescaped.
-    crate::json::printable(&line).into_owned().into_bytes()
+    into_printable(line).into_bytes()
 }

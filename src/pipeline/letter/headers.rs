@@ -26,7 +26,7 @@ pub(super) fn original(headers: Headers<'_>) -> Vec<u8> {
 
 pub(super) fn write(record: &Record<'_>, letter: &Letter<'_>, contents: &Contents<'_>) -> Vec<u8> {
     let (version, source, omitted) =
-        (VERSION.to_string(), record.origin.to_json().to_string(), contents.omitted.to_string());
+        (VERSION.to_string(), record.origin.to_json(), contents.omitted.to_string());
     let values = [
         Some(&*version),
         Some(letter.pipeline),

@@ -81,12 +81,12 @@ impl Tally {
     }
 
     pub(super) fn add(&mut self, pipeline: &str, judged: &Judged) {
-        let (now, mut sizes, mut samples) = (Timestamp::now(), judged.batch.sizes().enumerate(), 3);
+        let (now, mut indexes, mut samples) = (Timestamp::now(), 0.., 3);
         for run in judged.verdicts.chunk_by(|a, b| a.ty == b.ty) {
             let ty = self.announce(pipeline, judged.judge.type_name(run[0].ty));
             let Some(counters) = self.types.get_mut(ty) else { continue };
             let [mut valid, mut invalid, mut coerced, mut bytes] = [0; 4];
-            for (verdict, (index, size)) in run.iter().zip(&mut sizes) {
+            for (verdict, index) in run.iter().zip(&mut indexes) {
                 match &verdict.outcome {
                     Outcome::Revoked => continue,
                     Outcome::Changed(_) if !judged.judge.rules.observe => {
@@ -98,17 +98,16 @@ impl Tally {
                         for oopsie in &failure.oopsies {
                             counters.count(&mut self.fields, [pipeline, ty], oopsie, now);
                         }
-                        if samples > 0
-                            && let Some(record) = judged.batch.record(index)
-                        {
+                        if samples > 0 {
                             samples -= 1;
-                            let (source, oopsie) = (record.origin.to_json(), failure.oopsies[0].clone());
+                            let (source, oopsie) =
+                                (json!(judged.batch.record(index).origin), failure.oopsies[0].clone());
                             self.recent.truncate(RECENT - 1);
                             self.recent.push_front(Recent { at: now, ty: ty.to_owned(), source, oopsie });
                         }
                     }
                 }
-                bytes += size;
+                bytes += verdict.size;
             }
             counters.valid.increment(valid);
             counters.invalid.increment(invalid);

@@ -3,16 +3,12 @@
 use crate::TypeRepo;
 use crate::types::{Action, Coercion, Encoding, Form, Type, Visitor};
 
-fn blocks<'r>(repo: &'r TypeRepo, name: &'r str) -> impl Iterator<Item = &'r Coercion> {
-    repo.loader.declarations.coercions.iter().filter(move |block| block.target.0 == name)
-}
-
 fn written_blocks(repo: &TypeRepo, name: &str) -> Vec<String> {
-    blocks(repo, name).map(ToString::to_string).collect()
+    repo.blocks(name).map(ToString::to_string).collect()
 }
 
 pub(super) fn migrated_from<'r>(repo: &'r TypeRepo, name: &'r str) -> impl Iterator<Item = &'r str> {
-    blocks(repo, name).filter_map(|block| Some(block.from.as_ref()?.0.as_str()))
+    repo.blocks(name).filter_map(|block| Some(block.from.as_ref()?.0.as_str()))
 }
 
 /// Whether the type, and all that it uses, is written the same in both.
@@ -25,10 +21,10 @@ pub(super) fn is_unchanged(old: &TypeRepo, new: &TypeRepo, name: &str) -> bool {
 /// Whether a message that the old type passes reaches the new check as the same value, or as one
 /// that fits it anyway.
 pub(super) fn agree(old: &TypeRepo, new: &TypeRepo, name: &str) -> bool {
-    if old.used_by(name).iter().all(|used| blocks(old, used).next().is_none()) {
+    if old.used_by(name).iter().all(|used| old.blocks(used).next().is_none()) {
         // A migration leaves alone what fits its type, which a value of `optional(Name)` need not.
         let used = new.used_by(name);
-        let added: Vec<_> = used.iter().flat_map(|used| blocks(new, used)).collect();
+        let added: Vec<_> = used.iter().flat_map(|used| new.blocks(used)).collect();
         let is_loosened = used.iter().filter_map(|used| new.get(used)).any(|ty| ty.accept(&mut HasOptional));
         return added.iter().all(|block| block.from.is_some() && !is_loosened);
     }
@@ -36,14 +32,16 @@ pub(super) fn agree(old: &TypeRepo, new: &TypeRepo, name: &str) -> bool {
         |block: &Coercion| block.from.as_ref().is_some_and(|(older, _)| is_unchanged(old, new, older));
     written_blocks(old, name) == written_blocks(new, name)
         && [old, new].iter().all(|repo| includes_no_coerced_type(repo, name))
-        && !blocks(old, name).any(depends_on_types)
-        && (blocks(old, name).all(|block| block.from.is_none()) || blocks(old, name).all(is_from_unchanged))
+        && !old.blocks(name).any(depends_on_types)
+        && (old.blocks(name).all(|block| block.from.is_none()) || old.blocks(name).all(is_from_unchanged))
 }
 
 /// The types that it is only migrated from do not count. The type itself does, if it is recursive.
 fn includes_no_coerced_type(repo: &TypeRepo, name: &str) -> bool {
-    let included = repo.get(name).map(|ty| ty.accept(&mut Names)).unwrap_or_default();
-    included.iter().flat_map(|part| repo.used_by(part)).all(|used| blocks(repo, &used).next().is_none())
+    repo.includes(name)
+        .iter()
+        .flat_map(|part| repo.used_by(part))
+        .all(|used| repo.blocks(&used).next().is_none())
 }
 
 fn depends_on_types(block: &Coercion) -> bool {
@@ -60,15 +58,5 @@ impl Visitor for HasOptional {
 
     fn visit(&mut self, ty: &Type, parts: Vec<bool>) -> bool {
         matches!(ty.form(), Form::Optional(_)) || parts.contains(&true)
-    }
-}
-
-struct Names;
-
-impl Visitor for Names {
-    type Output = Vec<String>;
-
-    fn visit(&mut self, ty: &Type, parts: Vec<Vec<String>>) -> Vec<String> {
-        if let Form::Name(name) = ty.form() { vec![name.clone()] } else { parts.concat() }
     }
 }

@@ -7,7 +7,7 @@ use std::fmt;
 use super::scalars;
 use crate::check::{Node, NodeId, Object, Plan, Rule, Test};
 use crate::json::{Kind, with_stack};
-use crate::oopsie::{PathText, Place, Segment};
+use crate::oopsie::{Place, Segment, path_text};
 use crate::tools::generate::Aimed;
 
 /// How many steps a proof may take, and into how many cases one value's unions may divide.
@@ -29,7 +29,7 @@ impl fmt::Display for Doubt {
         write!(
             f,
             "at `{}`, {} cannot be shown to follow from the other type",
-            PathText::of(&self.path),
+            path_text(&self.path),
             self.what
         )
     }

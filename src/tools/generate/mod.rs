@@ -13,7 +13,7 @@ use crate::Checker;
 use crate::check::{Node, NodeId, Pass, Plan, Rule, Test};
 use crate::coerce::Scratch;
 use crate::json::{Kind, Kinds, MAX_DEPTH, quoted, with_stack};
-use crate::oopsie::{PathText, Place, Segment};
+use crate::oopsie::{Place, Segment, path_text};
 
 /// How often one value is tried, and how many tries and bytes one message may take in all.
 const TRIES: usize = 60;
@@ -41,7 +41,7 @@ impl fmt::Display for Stuck {
         write!(
             f,
             "cannot find a value for `{}` that fits; if there is one, give it as an `@example`",
-            PathText::of(&self.0)
+            path_text(&self.0)
         )
     }
 }

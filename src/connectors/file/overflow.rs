@@ -1,0 +1,39 @@
+//! A message that is over the limit, on its way to a spill file.
+
+use std::io;
+
+use super::Reading;
+use crate::pipeline::letter::SpillWriter;
+use crate::pipeline::{Batch, Origin, Record};
+
+pub(super) struct Overflow {
+    writer: Option<SpillWriter>,
+    size: u64,
+    line: u64,
+}
+
+impl Overflow {
+    pub(super) fn begin(reading: &Reading, path: &str, line: u64) -> io::Result<Self> {
+        let record = Record { payload: Some(b""), origin: Origin::File { path, line }, ..Record::default() };
+        let writer =
+            reading.spill.as_ref().map(|(folder, pipeline)| SpillWriter::create(folder, pipeline, &record));
+        Ok(Self { writer: writer.transpose()?, size: 0, line })
+    }
+
+    pub(super) fn write(&mut self, bytes: &[u8]) -> io::Result<()> {
+        self.size += bytes.len() as u64;
+        self.writer.as_mut().map_or(Ok(()), |writer| writer.write(bytes))
+    }
+
+    pub(super) fn finish(&mut self, path: &str, batch: &mut Batch) -> io::Result<()> {
+        let spill = self.writer.take().map(SpillWriter::finish).transpose()?.unwrap_or_default();
+        let origin = Origin::File { path, line: self.line };
+        batch.push(&Record {
+            payload: Some(spill.as_bytes()),
+            spilled: Some(self.size),
+            origin,
+            ..Record::default()
+        });
+        Ok(())
+    }
+}
