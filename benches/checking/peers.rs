@@ -90,7 +90,7 @@ fn measure(workload: Workload) -> (Vec<f64>, usize) {
     let text_accepts = |message: &[u8]| on_text.is_valid(JsonText::parse(message).unwrap().root());
     job(&bad, |message| by_schema.check(message).is_err() && !text_accepts(message))();
 
-    let mut their_text = String::new();
+    let (mut json, mut their_text) = (Vec::new(), String::new());
     let mut jobs = [
         job(&clean, bare_parser()),
         job(&clean, accepts(&ours)),
@@ -98,7 +98,11 @@ fn measure(workload: Workload) -> (Vec<f64>, usize) {
         job(&clean, text_accepts),
         job(&clean, |message| on_values.is_valid(&parse(message))),
         job(&stringly, accepts(&conforming)),
-        job(&bad, |message| ours.check(message).is_err_and(|oopsies| black_box(oopsies.to_json()).len() > 2)),
+        job(&bad, |message| {
+            json.clear();
+            ours.check(message).inspect_err(|oopsies| oopsies.write_json(&mut json)).is_err()
+                && black_box(&json).len() > 2
+        }),
         job(&bad, |message| {
             !black_box(on_values.iter_errors(&parse(message)).collect::<Vec<_>>()).is_empty()
         }),

@@ -35,12 +35,21 @@ impl Sample {
 
 pub(crate) fn run() {
     const COUNT: usize = 1_000_000;
-    let columns = ["", "one worker", "two workers", "times as fast"];
+    let columns = ["", "one worker", "two workers", "times as fast", "the same for two processes"];
     table::head("`typeweir check` on a file, in messages a second", &columns);
     for workload in Workload::ALL {
         let sample = &Sample::new(workload, COUNT);
-        let times = race(7, &mut [1, 2].map(|workers| move || sample.check(workers)));
-        let rates = times.iter().map(|seconds| format!("{:.0}", COUNT as f64 / seconds));
-        table::row(workload.name(), rates.chain([format!("{:.2}", times[0] / times[1])]));
+        // Two processes that share nothing show what the machine's second core is worth just now.
+        let apart = || {
+            std::thread::scope(|scope| {
+                scope.spawn(|| sample.check(1));
+                sample.check(1);
+            });
+        };
+        let mut jobs: [&dyn Fn(); 3] = [&|| sample.check(1), &|| sample.check(2), &apart];
+        let times = race(11, &mut jobs);
+        let rates = times[..2].iter().map(|seconds| format!("{:.0}", COUNT as f64 / seconds));
+        let ratios = [times[0] / times[1], 2.0 * times[0] / times[2]];
+        table::row(workload.name(), rates.chain(ratios.map(|ratio| format!("{ratio:.2}"))));
     }
 }

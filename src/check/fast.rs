@@ -75,6 +75,14 @@ impl<'a> Pass<'a> {
         fits
     }
 
+    /// [`Self::probe`], with a search for repeated keys even if later values have had theirs.
+    pub(super) fn probe_out_of_turn(&mut self, node: NodeId, at: At) -> bool {
+        let searched = std::mem::take(&mut self.searched);
+        let fits = self.probe(node, at);
+        self.searched = searched;
+        fits
+    }
+
     #[inline]
     fn fits_soon(&mut self, node: NodeId, at: At) -> bool {
         self.plan.node(node).glance.admits(&self.doc.nodes[at]) || self.fits(node, at)

@@ -16,10 +16,15 @@ impl Print {
     #[inline(always)]
     fn of(key: &[u8]) -> Self {
         let len = key.len();
-        let (head, tail) = if let (Some(head), Some(tail)) = (key.first_chunk(), key.last_chunk()) {
-            (u64::from_le_bytes(*head), u64::from_le_bytes(*tail))
-        } else if let (Some(head), Some(tail)) = (key.first_chunk::<4>(), key.last_chunk::<4>()) {
-            (u32::from_le_bytes(*head).into(), u32::from_le_bytes(*tail).into())
+        let word = |at: usize, size: usize| {
+            let mut bytes = [0; 8];
+            bytes[..size].copy_from_slice(&key[at..at + size]);
+            u64::from_le_bytes(bytes)
+        };
+        let (head, tail) = if len >= 8 {
+            (word(0, 8), word(len - 8, 8))
+        } else if len >= 4 {
+            (word(0, 4), word(len - 4, 4))
         } else if len > 0 {
             (u64::from(key[0]) | u64::from(key[len / 2]) << 8, key[len - 1].into())
         } else {

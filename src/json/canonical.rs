@@ -87,9 +87,8 @@ impl Canonical {
 
     /// Whether any object at or under `at` has a key twice.
     pub(crate) fn has_repeated_key(&mut self, doc: &Doc<'_>, at: At) -> bool {
-        (at..).zip(&doc.nodes[at..doc.after(at)]).any(|(at, node)| match *node {
-            Node::Object { len: len @ 2.., .. } => self.distinct_keys(doc, at) < len,
-            _ => false,
+        (at..).zip(&doc.nodes[at..doc.after(at)]).any(|(at, node)| {
+            matches!(node, Node::Object { .. }) && self.distinct_keys(doc, at) < doc.len(at)
         })
     }
 }
@@ -99,9 +98,11 @@ impl Canonical {
 fn are_plainly_distinct(doc: &Doc<'_>, at: At) -> bool {
     let (mut seen, mut searches) = ([false; 256], 0);
     doc.members(at).all(|(key, value)| {
-        let ends = key.as_bytes().first().zip(key.as_bytes().last());
-        let print =
-            ends.map_or(0, |(first, last)| key.len() * 37 + usize::from(*first) * 9 + usize::from(*last));
+        let print = match *key.as_bytes() {
+            [first, .., last] => key.len() * 37 + usize::from(first) * 9 + usize::from(last),
+            [only] => only.into(),
+            [] => 0,
+        };
         !std::mem::replace(&mut seen[print % 256], true) || {
             searches += 1;
             searches <= 16 && doc.get(at, key) == Some(value)

@@ -1,6 +1,6 @@
 //! A parsed document: simd-json's tape, tied back to the text it came from.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::ops::Range;
 
 use serde_json::Value;
@@ -25,8 +25,12 @@ pub(crate) struct Doc<'a> {
     pub(crate) text: &'a [u8],
     /// The offsets of every token in `text`.
     tokens: &'a [u32],
+    /// The address of the parser's copy of `text`, in which each string begins where it did.
+    copy: usize,
     /// For each node, the index of its first token. Filled when first needed.
     marks: Option<&'a RefCell<Vec<u32>>>,
+    /// The steps that CEL rules have taken on it, beyond those that each is allowed for its own value.
+    pub(crate) extra_steps: Cell<usize>,
 }
 
 impl<'a> Doc<'a> {
@@ -34,14 +38,22 @@ impl<'a> Doc<'a> {
         nodes: &'a [Node<'a>],
         text: &'a [u8],
         tokens: &'a [u32],
+        copy: usize,
         marks: &'a RefCell<Vec<u32>>,
     ) -> Self {
-        Self { nodes, text, tokens, marks: Some(marks) }
+        Self { nodes, text, tokens, copy, marks: Some(marks), extra_steps: Cell::new(0) }
     }
 
     /// A document of one scalar, whose JSON text is `text`.
     pub(crate) fn scalar(node: &'a Node<'a>, text: &'a [u8]) -> Self {
-        Self { nodes: std::slice::from_ref(node), text, tokens: &[], marks: None }
+        Self {
+            nodes: std::slice::from_ref(node),
+            text,
+            tokens: &[],
+            copy: 0,
+            marks: None,
+            extra_steps: Cell::new(0),
+        }
     }
 
     #[inline]
@@ -126,11 +138,9 @@ impl<'a> Doc<'a> {
             let start = self.text.len() - self.text.trim_ascii_start().len();
             return start..self.text.trim_ascii_end().len();
         };
-        let marks = &mut *marks.borrow_mut();
-        if marks.len() <= at {
-            self.mark(marks, at);
-        }
-        let tokens = &self.tokens[marks[at] as usize..];
+        let first =
+            self.token_by_string(at).unwrap_or_else(|| self.marked(&mut marks.borrow_mut())[at] as usize);
+        let tokens = &self.tokens[first..];
         let start = tokens[0] as usize;
         if !self.kind(at).is_container() {
             return start..self.text[..tokens[1] as usize].trim_ascii_end().len();
@@ -147,16 +157,27 @@ impl<'a> Doc<'a> {
         start..close.map_or(self.text.len(), |offset| offset + 1)
     }
 
-    /// Every token but a comma, a colon or a closing bracket begins one node, in order. The first
-    /// question is often the only one, so it is answered with no look further.
-    fn mark(&self, marks: &mut Vec<u32>, at: At) {
-        let count = if marks.is_empty() { at + 1 } else { self.nodes.len() };
-        marks.resize(count, 0);
-        let (mut node, mut tokens) = (0, (0..).zip(self.tokens));
-        while let (Some(mark), Some((index, offset))) = (marks.get_mut(node), tokens.next()) {
-            *mark = index;
-            node += usize::from(BEGINS_NODE[usize::from(self.text[*offset as usize])]);
+    /// The first token of a string, or of the value after one, as most values are after their key.
+    fn token_by_string(&self, at: At) -> Option<usize> {
+        let token = |text: &str| {
+            let quote = text.as_ptr().addr().checked_sub(self.copy + 1)?;
+            self.tokens.binary_search(&quote.try_into().ok()?).ok()
+        };
+        match self.str(at) {
+            Some(text) => token(text),
+            None => (token(self.str(at - 1)?)? + 1..self.tokens.len()).find(|next| self.begins_node(*next)),
         }
+    }
+
+    fn begins_node(&self, token: usize) -> bool {
+        !matches!(self.text[self.tokens[token] as usize], b',' | b':' | b']' | b'}')
+    }
+
+    fn marked<'m>(&self, marks: &'m mut Vec<u32>) -> &'m [u32] {
+        if marks.is_empty() {
+            marks.extend((0..).take(self.tokens.len()).filter(|token| self.begins_node(*token as usize)));
+        }
+        marks
     }
 
     /// The value as it is spelled in the text.
@@ -220,11 +241,24 @@ pub(crate) fn nodes_under(node: &Node<'_>) -> usize {
     }
 }
 
-const BEGINS_NODE: [bool; 256] = {
-    let mut table = [true; 256];
-    table[b',' as usize] = false;
-    table[b':' as usize] = false;
-    table[b']' as usize] = false;
-    table[b'}' as usize] = false;
-    table
-};
+#[cfg(test)]
+mod tests {
+    use crate::json::Parser;
+
+    #[test]
+    fn every_value_and_key_has_its_spelling() {
+        let (inner, list) = (r#"{"\u00e9\n" :"",  "":-0}"#, r#"["\"", 1.50,2, [], "\\"]"#);
+        let text = format!(r#" {{"a": [{inner} ,true], "b\/":{list}, "c": null }} "#);
+        let outer = format!("[{inner} ,true]");
+        let wanted = [
+            &[text.trim(), r#""a""#, &outer, inner, r#""\u00e9\n""#, r#""""#, r#""""#, "-0", "true"][..],
+            &[r#""b\/""#, list, r#""\"""#, "1.50", "2", "[]", r#""\\""#, r#""c""#, "null"],
+        ];
+        let spellings = Parser::once(text.as_bytes(), |doc| {
+            (0..doc.nodes.len())
+                .map(|at| String::from_utf8_lossy(doc.spelling(at)).into_owned())
+                .collect::<Vec<_>>()
+        });
+        assert_eq!(spellings.unwrap(), wanted.concat());
+    }
+}

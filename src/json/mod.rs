@@ -18,7 +18,9 @@ pub use kind::Kind;
 pub(crate) use kind::Kinds;
 pub(crate) use parser::{MAX_DEPTH, Parser, Unreadable, without_bom};
 pub(crate) use simd_json::{Node, StaticNode};
-pub(crate) use text::{cut, into_printable, offset_of, printable, quoted, sniff_encoding};
+#[cfg(feature = "cli")]
+pub(crate) use text::into_printable;
+pub(crate) use text::{cut, has_any, offset_of, printable, quoted, sniff_encoding};
 pub(crate) use tree::{Member, Tree};
 
 /// Runs `work` on a fresh stack segment if little is left of this one.

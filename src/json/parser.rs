@@ -61,9 +61,12 @@ impl Parser {
         self.copy.extend_from_slice(&[b' '; INPUT_PADDING]);
         self.marks.get_mut().clear();
         let mut tape = mem::replace(&mut self.tape, Tape(Vec::new())).reset();
+        let copy = self.copy.as_ptr().addr();
         let result =
             match simd_json::fill_tape_padded(&mut self.copy, text.len(), &mut self.buffers, &mut tape) {
-                Ok(()) => Ok(read(&Doc::new(&tape.0, text, self.buffers.structural_indexes(), &self.marks))),
+                Ok(()) => {
+                    Ok(read(&Doc::new(&tape.0, text, self.buffers.structural_indexes(), copy, &self.marks)))
+                }
                 Err(error) if *error.error() == ErrorType::DepthLimitExceeded => Err(Unreadable::TooDeep),
                 Err(_) => Err(malformed::diagnose(text, max_depth)),
             };

@@ -10,11 +10,17 @@ fn is_unsafe(c: char) -> bool {
     c.is_control() || matches!(c, '\u{2028}'..='\u{202E}' | '\u{2066}'..='\u{2069}')
 }
 
+/// Whether any byte has a `mark` other than 0. With no branch in it, the loop takes many bytes at a time.
+#[inline]
+pub(crate) fn has_any(bytes: &[u8], mark: impl Fn(u8) -> u8) -> bool {
+    bytes.iter().fold(0, |marks, byte| marks | mark(*byte)) != 0
+}
+
 /// `text` with whatever a terminal would act on written as a JSON escape.
 pub(crate) fn printable(text: &str) -> Cow<'_, str> {
-    // Each such character begins with one of these bytes, and this loop takes many at a time.
-    let is_suspect = |byte: u8| byte < 0x20 || byte == 0x7F || byte == 0xC2 || byte == 0xE2;
-    if !text.bytes().fold(false, |any, byte| any | is_suspect(byte)) || !text.contains(is_unsafe) {
+    // Each such character begins with a control byte, 0xC2 or 0xE2.
+    let suspect = |byte: u8| u8::from(byte < 0x20) | u8::from(byte == 0x7F) | u8::from(byte | 0x20 == 0xE2);
+    if !has_any(text.as_bytes(), suspect) || !text.contains(is_unsafe) {
         return Cow::Borrowed(text);
     }
     let mut out = String::with_capacity(text.len() + 8);

@@ -1,8 +1,11 @@
 //! Oopsies as JSON.
 
+use std::ops::Range;
+
 use serde::ser::{Serialize, SerializeMap, Serializer};
 
 use super::{Oopsie, Oopsies};
+use crate::json::has_any;
 
 impl Serialize for Oopsie {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
@@ -21,76 +24,68 @@ impl Serialize for Oopsies {
 }
 
 impl Oopsies {
-    /// The JSON array that dead letters carry. It is what `serde_json` would write, in less time.
+    /// Appends the JSON array that dead letters carry. It is what `serde_json` writes, in less time.
     ///
     /// ```
     /// let repo: typeweir::TypeRepo = "type Point = { x: int }".parse()?;
-    /// let json = repo.built_like("Point", "{}").unwrap_err().to_json();
-    /// assert!(json.starts_with(r#"[{"code":"missing","path":"x","pointer":"/x""#));
+    /// let mut json = Vec::new();
+    /// repo.built_like("Point", "{}").unwrap_err().write_json(&mut json);
+    /// assert!(json.starts_with(br#"[{"code":"missing","path":"x","pointer":"/x""#));
     /// # Ok::<(), typeweir::TypeError>(())
     /// ```
-    #[must_use]
-    pub fn to_json(&self) -> String {
-        let mut out = String::with_capacity(self.iter().map(|oopsie| oopsie.text.len() + 128).sum());
-        out.push('[');
-        for oopsie in self {
-            if out.len() > 1 {
-                out.push(',');
+    pub fn write_json(&self, out: &mut Vec<u8>) {
+        out.push(b'[');
+        for (index, oopsie) in self.iter().enumerate() {
+            out.reserve(oopsie.text.len() + 160);
+            if index > 0 {
+                out.push(b',');
             }
-            // Most oopsies have nothing to escape in any part.
-            if oopsie.text.bytes().fold(false, |any, byte| any | is_escaped(byte)) {
-                oopsie.write_json(&mut out, push_escaped);
+            let text = oopsie.text.as_bytes();
+            if !has_any(text, |byte| u8::from(byte < b' ') | backslashes(byte)) {
+                oopsie.write_json(out, Vec::extend_from_slice);
+            } else if has_any(text, |byte| u8::from(byte < b' ')) {
+                let _ = serde_json::to_writer(&mut *out, oopsie);
             } else {
-                oopsie.write_json(&mut out, String::push_str);
+                oopsie.write_json(out, push_quoting);
             }
         }
-        out.push(']');
-        out
+        out.push(b']');
     }
 }
 
 impl Oopsie {
-    fn write_json(&self, out: &mut String, push: impl Fn(&mut String, &str)) {
+    fn write_json(&self, out: &mut Vec<u8>, push: impl Fn(&mut Vec<u8>, &[u8])) {
         // A loop over the members would make a call of each of these short copies.
-        macro_rules! member {
-            ($name:literal, $text:expr) => {
-                if let Some(text) = $text.into() {
-                    out.push_str(concat!("\",\"", $name, "\":\""));
-                    push(out, text);
+        macro_rules! members {
+            ($($part:ident)*) => {$(
+                if let Some::<&Range<usize>>(part) = (&self.$part).into() {
+                    out.extend_from_slice(concat!("\",\"", stringify!($part), "\":\"").as_bytes());
+                    push(out, &self.text.as_bytes()[part.clone()]);
                 }
-            };
+            )*};
         }
-        out.push_str("{\"code\":\"");
-        out.push_str(self.code.as_str());
-        member!("path", self.path());
-        member!("pointer", self.part(&self.pointer));
-        member!("field", self.field());
-        member!("expected", self.expected());
-        member!("value", self.value());
-        member!("message", self.message());
-        member!("reason", self.reason());
-        out.push_str("\"}");
+        out.extend_from_slice(b"{\"code\":\"");
+        out.extend_from_slice(self.code.as_str().as_bytes());
+        members!(path pointer field expected value message reason);
+        out.extend_from_slice(b"\"}");
     }
 }
 
-fn is_escaped(byte: u8) -> bool {
-    byte < b' ' || byte == b'"' || byte == b'\\'
+/// How many JSON puts before a printable byte.
+fn backslashes(byte: u8) -> u8 {
+    u8::from(byte == b'"') | u8::from(byte == b'\\')
 }
 
-fn push_escaped(out: &mut String, text: &str) {
-    let mut done = 0;
-    // Most letters come after the backslash, and take one comparison.
-    for (at, byte) in text.bytes().enumerate().filter(|(_, byte)| *byte <= b'\\' && is_escaped(*byte)) {
-        out.push_str(&text[done..at]);
-        if byte < b' ' {
-            out.push_str(serde_json::Value::from(&text[at..=at]).to_string().trim_matches('"'));
-            done = at + 1;
-        } else {
-            out.push('\\');
-            done = at;
-        }
+/// Room that is filled with backslashes is written over, except where one is wanted.
+fn push_quoting(out: &mut Vec<u8>, text: &[u8]) {
+    let mut end = out.len();
+    out.resize(end + text.len() * 2, b'\\');
+    for byte in text {
+        end += usize::from(backslashes(*byte));
+        out[end] = *byte;
+        end += 1;
     }
-    out.push_str(&text[done..]);
+    out.truncate(end);
 }
 
 #[cfg(test)]
@@ -113,7 +108,9 @@ mod tests {
                 oopsie
             });
             let oopsies = Oopsies { list: list.collect(), omitted: 0 };
-            assert_eq!(oopsies.to_json(), serde_json::to_string(&oopsies).unwrap());
+            let mut json = Vec::new();
+            oopsies.write_json(&mut json);
+            assert_eq!(String::from_utf8(json).unwrap(), serde_json::to_string(&oopsies).unwrap());
         }
     }
 }

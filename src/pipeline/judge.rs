@@ -56,7 +56,9 @@ pub(crate) struct Failure {
 impl Failure {
     #[expect(clippy::unnecessary_box_returns, reason = "a verdict is small only if this is boxed")]
     pub(crate) fn new(oopsies: Oopsies) -> Box<Self> {
-        Box::new(Self { json: oopsies.to_json(), oopsies, at: None })
+        let mut json = Vec::new();
+        oopsies.write_json(&mut json);
+        Box::new(Self { json: String::from_utf8(json).unwrap_or_default(), oopsies, at: None })
     }
 }
 

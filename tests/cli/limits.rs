@@ -105,6 +105,15 @@ fn a_costly_cel_rule() {
 }
 
 #[test]
+fn a_costly_cel_rule_on_each_of_many_items() {
+    let (ty, row) =
+        ("type T = [cel(\"self.all(a, a in self)\")]", format!("[{}]", joined(700, |_| "1".into())));
+    let (codes, omitted) =
+        faults(ty, &format!("[{}]", joined(if is_release() { 1000 } else { 120 }, |_| row.clone())));
+    assert!(codes[0] == "predicate" && omitted > 0, "{codes:?} and {omitted} more");
+}
+
+#[test]
 fn yaml_aliases_that_multiply() {
     let folder = Folder::new();
     let levels = (1..30).map(|n| format!("a{n}: &a{n} [{}]\n", joined(9, |_| format!("*a{}", n - 1))));

@@ -98,3 +98,13 @@ fn a_linear_rule_has_fuel_enough_and_a_quadratic_one_runs_out() {
         assert!(oopsies[0].message().contains("too many steps"), "{oopsies}");
     }
 }
+
+#[test]
+fn the_rules_on_one_message_share_what_they_take_beyond_the_size_of_their_values() {
+    let rows = |count, width| format!("[{}]", vec![format!("[{}1]", "1,".repeat(width)); count].join(","));
+    let quadratic = checker(r#"type T = [cel("self.all(a, a in self)")]"#);
+    assert_eq!(outcome(&quadratic, rows(3, 299)), "ok");
+    let oopsies = quadratic.check(rows(100, 299).as_bytes()).unwrap_err();
+    assert_eq!((oopsies[0].path(), oopsies.len()), ("[94]", 6));
+    assert!(oopsies[0].message().contains("too many steps"), "{oopsies}");
+}

@@ -8,23 +8,24 @@ use foldhash::HashSet;
 use self::notes::Notes;
 use self::report::{Fault, Report, What};
 use super::term::{Fields, Slot};
-use super::{Collector, ExtraKeyFinder, NodeId, Op, Pass, Root, Term, TermId, Test};
+use super::{Collector, ExtraKeyFinder, Node, NodeId, Op, Pass, Root, Term, TermId, Test};
 use crate::json::{At, Kind, with_stack};
 use crate::oopsie::{Code, Oopsies, Place};
 
 /// The faults of the document, of which there may be none.
 pub(crate) fn explain(pass: &mut Pass<'_>, root: Root, refuse_extra_keys: bool, limit: usize) -> Oopsies {
     let mut walk = Walk::new(pass, Vec::with_capacity(8), limit);
-    let doc = walk.pass.doc;
-    if walk.pass.state.canonical.has_repeated_key(doc, 0) {
-        let (nodes, faults) = (walk.pass.plan.widened([root.node]), &mut walk.faults);
-        walk.pass.find_duplicates(&nodes, 0, &mut Vec::new(), &mut |path, at| {
+    walk.enter(Some(root.node), root.term, 0, Notes::default());
+    // Repeated keys are rare, so the walk is made as if there were none, and again if there are.
+    let Pass { plan, doc, saw_repeated_key, .. } = *walk.pass;
+    if (walk.may_have_repeats || saw_repeated_key) && walk.pass.state.canonical.has_repeated_key(doc, 0) {
+        walk = Walk::new(walk.pass, walk.path, limit);
+        walk.pass.find_duplicates(&plan.widened([root.node]), 0, &mut Vec::new(), &mut |path, at| {
             walk.duplicates.push(at);
-            faults.add(path, at, false, || Fault::of_key(What::DuplicateKey, path, at));
+            walk.faults.add(path, at, false, || Fault::of_key(What::DuplicateKey, path, at));
         });
+        walk.enter(Some(root.node), root.term, 0, Notes::default());
     }
-    walk.node = Some(root.node);
-    walk.term(root.term, 0, Notes::default());
     let Walk { pass, mut faults, duplicates, .. } = walk;
     if refuse_extra_keys {
         ExtraKeyFinder::new(pass).run(root.node, 0, &mut |path, _, extra| {
@@ -61,6 +62,8 @@ struct Walk<'p, 'a> {
     values: Vec<At>,
     /// The values of repeated keys that the type mentions, in order.
     duplicates: Vec<At>,
+    /// Whether it has met a repeated key, or a value in which it could miss one.
+    may_have_repeats: bool,
 }
 
 impl<'p, 'a> Walk<'p, 'a> {
@@ -75,6 +78,7 @@ impl<'p, 'a> Walk<'p, 'a> {
             visited,
             values: Vec::with_capacity(32),
             duplicates: Vec::new(),
+            may_have_repeats: false,
         }
     }
 
@@ -99,8 +103,22 @@ impl<'p, 'a> Walk<'p, 'a> {
     fn descend(&mut self, place: Place<'a>, term: TermId, at: At, notes: Notes<'a>) {
         let node = self.node.and_then(|node| self.pass.plan.node(node).child(place));
         self.path.push(place);
-        self.within(node, |walk| walk.term(term, at, notes.inside()));
+        self.enter(node, term, at, notes.inside());
         self.path.pop();
+    }
+
+    fn enter(&mut self, node: Option<NodeId>, term: TermId, at: At, notes: Notes<'a>) {
+        let (plan, doc, kind) = (self.pass.plan, self.pass.doc, self.pass.doc.kind(at));
+        // The walk goes to every key that such a node mentions.
+        let is_plain = |node: &Node| {
+            let has_shape = match kind {
+                Kind::Object => node.object.as_ref().is_none_or(|object| object.map.is_none()),
+                _ => node.length.contains(&doc.len(at)),
+            };
+            node.rules.is_empty() && node.kinds.has(kind) && has_shape
+        };
+        self.may_have_repeats |= kind.is_container() && !node.is_some_and(|node| is_plain(plan.node(node)));
+        self.within(node, |walk| walk.term(term, at, notes));
     }
 
     /// Whether the value is known to have no fault. Only small values are asked about, or each
@@ -111,7 +129,7 @@ impl<'p, 'a> Walk<'p, 'a> {
         if at <= stop {
             return after <= stop;
         }
-        after - at <= SMALL && node().is_some_and(|node| self.pass.probe(node, at))
+        after - at <= SMALL && node().is_some_and(|node| self.pass.probe_out_of_turn(node, at))
     }
 
     fn within(&mut self, node: Option<NodeId>, walk: impl FnOnce(&mut Self)) {
@@ -224,7 +242,8 @@ impl<'p, 'a> Walk<'p, 'a> {
             let value = self.values[base + index];
             match value {
                 ABSENT if slot.required => self.missing(Place::Key(key), *slot, at, notes),
-                ABSENT | REPEATED => {}
+                ABSENT => {}
+                REPEATED => self.may_have_repeats = true,
                 _ if self.is_sound(value, node) => {}
                 _ => self.descend(Place::Key(key), slot.term, value, notes),
             }

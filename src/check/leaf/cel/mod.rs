@@ -50,8 +50,7 @@ impl Cel {
             scope.resolve(&self.expression)
         });
         let room = if cfg!(debug_assertions) { 8 << 20 } else { 1 << 20 };
-        let values = doc.after(at) - at + doc.text.len() / 32;
-        match fuelled(values, || stacker::maybe_grow(room, room * 2, || catch_unwind(run))) {
+        match fuelled(doc, at, || stacker::maybe_grow(room, room * 2, || catch_unwind(run))) {
             None => Err("it takes too many steps".to_owned()),
             Some(Ok(result)) => result.map_err(|error| self.cause(&error)),
             Some(Err(_)) => Err("the CEL interpreter failed".to_owned()),

@@ -6,11 +6,16 @@ use std::sync::LazyLock;
 use cel::common::ast::operators;
 use cel::{Context, ExecutionError, ResolveResult, Value};
 
+use crate::json::{At, Doc};
+
 /// One evaluation may do this much work, and `FUEL_PER_NODE` more for each value that it is given.
 /// A turn of a loop costs one or two, and one more for each item that a search or a copy goes through.
 const FUEL: usize = 100_000;
 const FUEL_PER_NODE: usize = 20;
 const MOST_FUEL: usize = 2_000_000;
+
+/// What the evaluations on one message may take in all, beyond `FUEL_PER_NODE` for their own values.
+const SHARED_FUEL: usize = 4 * MOST_FUEL;
 
 thread_local! {
     /// `None` once it has run out.
@@ -43,10 +48,16 @@ pub(super) static ROOT: LazyLock<Context<'static, 'static>> = LazyLock::new(|| {
     context
 });
 
-/// Runs one evaluation on so many values. Gives `None` if its fuel ran out.
-pub(super) fn fuelled<T>(values: usize, evaluate: impl FnOnce() -> T) -> Option<T> {
-    FUEL_LEFT.set(Some(MOST_FUEL.min(FUEL + FUEL_PER_NODE * values)));
+/// Runs one evaluation on the value at `at`. Gives `None` if its fuel ran out.
+pub(super) fn fuelled<T>(doc: &Doc<'_>, at: At, evaluate: impl FnOnce() -> T) -> Option<T> {
+    // A scalar is allowed as much as a few values are.
+    let (values, shared) = (doc.after(at) - at, SHARED_FUEL - doc.extra_steps.get());
+    let own = FUEL_PER_NODE * (values + 4);
+    let fuel = MOST_FUEL.min(FUEL + FUEL_PER_NODE * (values + doc.text.len() / 32)).min(own + shared);
+    FUEL_LEFT.set(Some(fuel));
     let result = evaluate();
+    let used = fuel - FUEL_LEFT.get().unwrap_or(0);
+    doc.extra_steps.update(|steps| steps + used.saturating_sub(own));
     FUEL_LEFT.get().map(|_| result)
 }
 
