@@ -23,7 +23,7 @@ pub(crate) use explain::explain;
 pub(crate) use extra_keys::ExtraKeyFinder;
 pub(crate) use fast::{Pass, PassState};
 pub(crate) use faults::Collector;
-pub(crate) use leaf::{Cel, Test};
+pub(crate) use leaf::{Cel, CelBudget, Test};
 pub use node::Target;
 pub(crate) use node::{Node, NodeId, Rule, Union};
 pub(crate) use term::{Op, Term, TermId};

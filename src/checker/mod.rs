@@ -9,7 +9,7 @@ use std::sync::Arc;
 
 pub use options::{ExtraKeys, Options};
 
-use crate::check::{Pass, Root, explain};
+use crate::check::{CelBudget, Pass, Root, explain};
 use crate::coerce::{self, Context, MAX_ROUNDS, Program, Scratch};
 use crate::json::{Edits, without_bom};
 use crate::oopsie::{Code, Oopsie, Oopsies, Problem, Wanted};
@@ -79,6 +79,7 @@ impl Checker {
         }
         let context = Context::new(&self.program.plan, conformer, max_depth, message.len());
         let (mut changed, mut progress) = (None::<Vec<u8>>, Progress::default());
+        let _budget = CelBudget::open();
         loop {
             let text = changed.as_deref().unwrap_or(without_bom(message));
             let outcome = Scratch::with(text.len(), |Scratch { parser, state, edits }| {
@@ -87,6 +88,9 @@ impl Checker {
                 })
             });
             match outcome {
+                Ok(Outcome::Fits | Outcome::Becomes(_)) if CelBudget::was_cut_short() => {
+                    return Err(self.undecided());
+                }
                 Ok(Outcome::Fits) => return Ok(changed.map_or(Cow::Borrowed(message), Cow::Owned)),
                 Ok(Outcome::Becomes(text)) => return Ok(Cow::Owned(text)),
                 Ok(Outcome::Changed(text)) => changed = Some(text),
@@ -168,11 +172,21 @@ impl Checker {
             oopsies = Oopsies { list: faults, omitted: 0 }.merge(oopsies, limit);
         }
         if oopsies.is_empty() {
-            let wanted = &Wanted::new(&context.plan.term(self.root.term).origin.outline());
-            let detail = Some("a predicate refused it once, and passed it when asked again");
-            oopsies = Oopsies::whole(&Problem::Unfit { code: Code::Predicate, wanted, detail });
+            oopsies = self.undecided();
         }
         Outcome::Fails(oopsies)
+    }
+
+    /// For a message that is refused, though no value of it can be shown to be at fault.
+    #[cold]
+    fn undecided(&self) -> Oopsies {
+        let wanted = &Wanted::new(&self.program.plan.term(self.root.term).origin.outline());
+        let detail = Some(if CelBudget::was_cut_short() {
+            "a CEL rule takes too many steps"
+        } else {
+            "a predicate refused it once, and passed it when asked again"
+        });
+        Oopsies::whole(&Problem::Unfit { code: Code::Predicate, wanted, detail })
     }
 
     /// The canonical form: a path and its checks on each line.

@@ -1,6 +1,6 @@
 //! A parsed document: simd-json's tape, tied back to the text it came from.
 
-use std::cell::{Cell, RefCell};
+use std::cell::RefCell;
 use std::ops::Range;
 
 use serde_json::Value;
@@ -29,8 +29,6 @@ pub(crate) struct Doc<'a> {
     copy: usize,
     /// For each node, the index of its first token. Filled when first needed.
     marks: Option<&'a RefCell<Vec<u32>>>,
-    /// The steps that CEL rules have taken on it, beyond those that each is allowed for its own value.
-    pub(crate) extra_steps: Cell<usize>,
 }
 
 impl<'a> Doc<'a> {
@@ -41,19 +39,12 @@ impl<'a> Doc<'a> {
         copy: usize,
         marks: &'a RefCell<Vec<u32>>,
     ) -> Self {
-        Self { nodes, text, tokens, copy, marks: Some(marks), extra_steps: Cell::new(0) }
+        Self { nodes, text, tokens, copy, marks: Some(marks) }
     }
 
     /// A document of one scalar, whose JSON text is `text`.
     pub(crate) fn scalar(node: &'a Node<'a>, text: &'a [u8]) -> Self {
-        Self {
-            nodes: std::slice::from_ref(node),
-            text,
-            tokens: &[],
-            copy: 0,
-            marks: None,
-            extra_steps: Cell::new(0),
-        }
+        Self { nodes: std::slice::from_ref(node), text, tokens: &[], copy: 0, marks: None }
     }
 
     #[inline]

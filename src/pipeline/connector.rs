@@ -76,6 +76,12 @@ pub(crate) trait Sink: Send {
         Ok(())
     }
 
+    /// Whether `send` waits for a broker. Only then is anything else written meanwhile: two streams
+    /// may be one pipe, in which lines written at the same time would be torn.
+    fn is_remote(&self) -> bool {
+        false
+    }
+
     /// Whether records are thrown away, so that none need be made.
     fn discards(&self) -> bool {
         false

@@ -161,7 +161,7 @@ impl<'a, 'w> Deliverer<'a, 'w> {
             return ledger.close(batches, round.changes);
         }
         *behind = Some((batches, round));
-        Ok(())
+        if valid.sink.is_remote() { Ok(()) } else { self.catch_up() }
     }
 
     fn catch_up(&mut self) -> Result<()> {

@@ -83,14 +83,13 @@ impl Pipeline {
         workers: &Workers,
         witness: &mut Witness<'_>,
     ) -> Result<()> {
-        let window = Arc::new(window::Window::default());
+        let lane = Arc::new(workers::Lane::default());
         let (queue, pending) = crossbeam_channel::unbounded();
         let outcome = thread::scope(|scope| {
-            let deliverer = deliver::Deliverer::new(self, outputs, &window, pending, witness);
+            let deliverer = deliver::Deliverer::new(self, outputs, &lane.window, pending, witness);
             let deliverer =
                 thread::Builder::new().name("deliver".into()).spawn_scoped(scope, || deliverer.run())?;
-            let reader =
-                read::Reader { pipeline: self, source: &mut *source, workers, window: &window, queue };
+            let reader = read::Reader { pipeline: self, source: &mut *source, workers, lane: &lane, queue };
             // The reader checks some batches itself.
             let read = stacker::grow(workers::STACK, || reader.run());
             let delivered = deliverer.join().unwrap_or_else(|_| Err(anyhow::anyhow!("delivery panicked")));

@@ -7,7 +7,8 @@ use std::time::Instant;
 use anyhow::Result;
 use crossbeam_channel::{Receiver, Sender};
 
-use super::window::{CAPACITY, Window};
+use super::window::CAPACITY;
+use super::workers::Lane;
 use super::{Backoff, Batch, Flow, Judge, Judged, Pipeline, Source, TICK, Workers};
 
 /// Waits shorter than this are common under load, and the source is not told of them.
@@ -17,7 +18,7 @@ pub(super) struct Reader<'a> {
     pub(super) pipeline: &'a Pipeline,
     pub(super) source: &'a mut (dyn Source + 'a),
     pub(super) workers: &'a Workers,
-    pub(super) window: &'a Arc<Window>,
+    pub(super) lane: &'a Arc<Lane>,
     /// The batches in the order they were read, each as the promise of its verdicts.
     pub(super) queue: Sender<Receiver<Judged>>,
 }
@@ -25,10 +26,10 @@ pub(super) struct Reader<'a> {
 impl Reader<'_> {
     pub(super) fn run(mut self) -> Result<()> {
         let (mut batch, mut waited) = (Batch::default(), 0);
-        while !self.window.is_closed() {
+        while !self.lane.window.is_closed() {
             let flow = if self.pipeline.control.is_stopping() {
                 self.source.finish(&mut batch)
-            } else if self.window.wait_for(CAPACITY, TICK) {
+            } else if self.lane.window.wait_for(CAPACITY, TICK) {
                 waited = 0;
                 self.source.read(&mut batch)
             } else {
@@ -60,7 +61,7 @@ impl Reader<'_> {
                     monitor.took(batch.len());
                     monitor.registry_answered();
                     // If the deliverer has ended, it has the error to report.
-                    let _ = self.queue.send(self.workers.submit(judge, batch, self.window));
+                    let _ = self.queue.send(self.workers.submit(judge, batch, self.lane));
                     continue;
                 }
                 Err(error) => monitor.registry().down(&error),
@@ -71,7 +72,7 @@ impl Reader<'_> {
             }
             waiting.push_front(batch);
             let until = backoff.next();
-            while Instant::now() < until && !self.window.is_closed() {
+            while Instant::now() < until && !self.lane.window.is_closed() {
                 control.ensure_not_abandoned()?;
                 let mut more = Batch::default();
                 self.source.hold(&mut more)?;

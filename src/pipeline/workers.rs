@@ -1,6 +1,8 @@
 //! The threads that check batches, shared by all pipelines.
 
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::time::{Duration, Instant};
 use std::{io, thread};
 
 use crossbeam_channel::{Receiver, Sender};
@@ -11,18 +13,32 @@ use super::{Batch, Judge, Judged};
 /// The validator of JSON Schemas recurses as deep as the message.
 pub(super) const STACK: usize = 16 << 20;
 
+/// A small batch that takes longer than this is worth waking a thread for.
+const COSTLY: Duration = Duration::from_micros(500);
+
+/// What the workers keep for one pipeline.
+#[derive(Default)]
+pub(super) struct Lane {
+    pub(super) window: Window,
+    /// Whether its last small batch was `COSTLY`.
+    is_costly: AtomicBool,
+}
+
 struct Job {
     judge: Judge,
     batch: Batch,
-    window: Arc<Window>,
+    lane: Arc<Lane>,
     reply: Sender<Judged>,
 }
 
 impl Job {
     fn run(self) {
-        let before = self.batch.weight();
+        let (before, began) = (self.batch.weight(), self.batch.is_small().then(Instant::now));
         let judged = self.judge.batch(self.batch);
-        self.window.add(judged.weight - before);
+        if let Some(began) = began {
+            self.lane.is_costly.store(began.elapsed() > COSTLY, Relaxed);
+        }
+        self.lane.window.add(judged.weight - before);
         // A pipeline that has failed is no longer waiting.
         let _ = self.reply.send(judged);
     }
@@ -51,11 +67,11 @@ impl Workers {
         Ok(Self { jobs: start(count.unwrap_or_else(cores) - 1)?, includes_reader: true })
     }
 
-    pub(super) fn submit(&self, judge: Judge, batch: Batch, window: &Arc<Window>) -> Receiver<Judged> {
+    pub(super) fn submit(&self, judge: Judge, batch: Batch, lane: &Arc<Lane>) -> Receiver<Judged> {
         let (reply, judged) = crossbeam_channel::bounded(1);
-        window.add(batch.weight());
-        let job = Job { judge, batch, window: Arc::clone(window), reply };
-        if job.batch.is_small() {
+        lane.window.add(batch.weight());
+        let job = Job { judge, batch, lane: Arc::clone(lane), reply };
+        if job.batch.is_small() && !lane.is_costly.load(Relaxed) {
             job.run();
         } else if !self.includes_reader {
             // With no worker left the reply is dropped, which the deliverer reports.

@@ -3,9 +3,9 @@
 use std::io::{Read, Write, pipe};
 use std::process::Stdio;
 
-use crate::logs::{Logs, lines};
+use crate::logs::{Logs, TYPE, lines};
 use crate::support::daemon::Daemon;
-use crate::support::wait_until;
+use crate::support::{Folder, wait_until};
 
 #[test]
 fn it_is_drained() {
@@ -59,4 +59,20 @@ fn a_line_whose_rest_never_comes_is_a_dead_letter_after_sigterm() {
     logs.wait_for(0);
     daemon.stop();
     assert_eq!(logs.dead()[0]["payload"], "{\"n\":");
+}
+
+#[test]
+fn lines_stay_whole_when_both_outputs_are_one_pipe() {
+    let folder = Folder::new();
+    let pipeline = "{ input: { file: { paths: [in.jsonl] } }, type: T, valid: stdout, invalid: stderr }";
+    folder.write("typeweir.yaml", format!("types: [t.weir]\nhttp: off\npipelines: {{ p: {pipeline} }}"));
+    folder.write("t.weir", TYPE).write("in.jsonl", (lines(0..9) + "{}\n").repeat(10_000));
+    let (reader, writer) = pipe().unwrap();
+    let mut command = folder.command("run -c typeweir.yaml");
+    let mut child = command.stdout(writer.try_clone().unwrap()).stderr(writer).spawn().unwrap();
+    drop(command);
+    let text = std::io::read_to_string(reader).unwrap();
+    assert!(child.wait().unwrap().success());
+    let whole = text.lines().filter(|line| serde_json::from_str::<serde_json::Value>(line).is_ok());
+    assert_eq!(whole.filter(|line| line.starts_with('{')).count(), 100_000);
 }

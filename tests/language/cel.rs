@@ -99,12 +99,43 @@ fn a_linear_rule_has_fuel_enough_and_a_quadratic_one_runs_out() {
     }
 }
 
+fn ones(count: usize) -> String {
+    format!("[{}]", vec!["1"; count].join(","))
+}
+
+#[test]
+fn a_rule_that_runs_out_lets_nothing_pass() {
+    let rule = r#"cel("self.all(a, a in self)")"#;
+    for ty in [format!("not({rule})"), format!("implies({rule}, string)")] {
+        let oopsies = checker(&format!("type T = {ty}")).check(ones(400).as_bytes()).unwrap_err();
+        assert_eq!(oopsies[0].code(), typeweir::Code::Predicate);
+        assert!(oopsies[0].message().contains("too many steps"), "{oopsies}");
+    }
+}
+
+#[test]
+fn explaining_does_not_pay_for_the_rules_twice() {
+    let keys: Vec<_> = (0..50).map(|key| format!(r#""k{key}":{}"#, ones(300))).collect();
+    let map = checker(r#"type T = map(string, cel("self.all(a, a in self)"))"#);
+    assert_eq!(outcome(&map, format!(r#"{{{},"z":5}}"#, keys.join(","))), "predicate z");
+}
+
+#[test]
+fn steps_that_read_a_changed_value_share_the_budget_too() {
+    let ty = r#"type T = [Row]  type Row = { v: [int] }
+        coerce Row { set a = 1, set b = cel("self.v.all(a, a in self.v)") }"#;
+    let rows = |count| format!("[{}]", vec![format!(r#"{{"v":{}}}"#, ones(300)); count].join(","));
+    assert!(checker(ty).check(rows(3).as_bytes()).is_ok());
+    let oopsies = checker(ty).check(rows(110).as_bytes()).unwrap_err();
+    assert!(oopsies[0].message().contains("too many steps"), "{oopsies}");
+}
+
 #[test]
 fn the_rules_on_one_message_share_what_they_take_beyond_the_size_of_their_values() {
-    let rows = |count, width| format!("[{}]", vec![format!("[{}1]", "1,".repeat(width)); count].join(","));
+    let rows = |count, width| format!("[{}]", vec![ones(width); count].join(","));
     let quadratic = checker(r#"type T = [cel("self.all(a, a in self)")]"#);
-    assert_eq!(outcome(&quadratic, rows(3, 299)), "ok");
-    let oopsies = quadratic.check(rows(100, 299).as_bytes()).unwrap_err();
+    assert_eq!(outcome(&quadratic, rows(3, 300)), "ok");
+    let oopsies = quadratic.check(rows(100, 300).as_bytes()).unwrap_err();
     assert_eq!((oopsies[0].path(), oopsies.len()), ("[94]", 6));
     assert!(oopsies[0].message().contains("too many steps"), "{oopsies}");
 }

@@ -8,7 +8,7 @@ use foldhash::HashSet;
 use self::notes::Notes;
 use self::report::{Fault, Report, What};
 use super::term::{Fields, Slot};
-use super::{Collector, ExtraKeyFinder, Node, NodeId, Op, Pass, Root, Term, TermId, Test};
+use super::{CelBudget, Collector, ExtraKeyFinder, Node, NodeId, Op, Pass, Root, Term, TermId, Test};
 use crate::json::{At, Kind, with_stack};
 use crate::oopsie::{Code, Oopsies, Place};
 
@@ -68,6 +68,7 @@ struct Walk<'p, 'a> {
 
 impl<'p, 'a> Walk<'p, 'a> {
     fn new(pass: &'p mut Pass<'a>, path: Vec<Place<'a>>, limit: usize) -> Self {
+        CelBudget::renew();
         let (faults, visited) = (Collector::new(limit), HashSet::default());
         Self {
             pass,

@@ -9,7 +9,7 @@ mod wanted;
 use std::cmp::Ordering;
 use std::sync::Arc;
 
-pub(crate) use self::cel::Cel;
+pub(crate) use self::cel::{Cel, CelBudget};
 pub(crate) use literals::Literals;
 use pattern::Pattern;
 

@@ -239,6 +239,10 @@ impl AmqpSink {
 }
 
 impl Sink for AmqpSink {
+    fn is_remote(&self) -> bool {
+        true
+    }
+
     fn refusal(&self, record: &Record<'_>) -> Option<String> {
         // Good messages are looked at as they are sent. Dead letters can be cut, if it is known in time.
         self.for_dead_letters.then(|| self.prepare(record).err()).flatten()

@@ -153,6 +153,10 @@ impl KafkaSink {
 }
 
 impl Sink for KafkaSink {
+    fn is_remote(&self) -> bool {
+        true
+    }
+
     #[inline]
     fn refusal(&self, record: &Record<'_>) -> Option<String> {
         let cause = self.survey.rules.refusal(&self.config.topic, record, self.now)?;

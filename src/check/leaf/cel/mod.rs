@@ -1,5 +1,6 @@
 //! CEL expressions over a value of the message.
 
+mod budget;
 mod prepare;
 mod runtime;
 mod value;
@@ -9,8 +10,10 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use cel::common::ast::IdedExpr;
 use cel::{ExecutionError, Program, Value};
 
+pub(crate) use self::budget::CelBudget;
+use self::budget::fuelled;
 use self::prepare::prepare;
-use self::runtime::{ROOT, fuelled};
+use self::runtime::ROOT;
 use self::value::{to_cel, write_json};
 use super::Flaw;
 use crate::json::{At, Doc, Repeats};
