@@ -3,12 +3,14 @@
 use std::process::{Command, Stdio};
 use std::time::{Duration, Instant};
 
+use rustix::process::Signal;
+
 use crate::support::daemon::Daemon;
 use crate::support::workloads::Workload;
 use crate::table;
 
 /// Each figure is the median of this many runs.
-pub(crate) const RUNS: usize = 3;
+pub(crate) const RUNS: usize = 5;
 
 #[derive(Clone, Copy)]
 pub(crate) struct Figures {
@@ -38,19 +40,24 @@ fn cpu_seconds(process: &Daemon) -> f64 {
 /// The first quarter of the `total` warms the process up, and the rest is measured.
 pub(crate) fn work_off(process: &Daemon, total: usize, delivered: impl Fn() -> usize) -> Figures {
     let start = Instant::now();
-    let reach = |goal| loop {
+    let wait_until = |is_so: &mut dyn FnMut(usize) -> bool| loop {
         let count = delivered();
-        if count >= goal {
-            return (count, cpu_seconds(process), Instant::now());
+        if is_so(count) {
+            return count;
         }
         assert!(start.elapsed() < Duration::from_mins(5), "stuck at {count} of {total} messages");
         std::thread::sleep(Duration::from_millis(25));
     };
-    let (warm, done) = (reach(total / 4), reach(total));
-    let count = (done.0 - warm.0) as f64;
+    let mut last = wait_until(&mut |count| count >= total / 4);
+    // A busy broker's count is stale when it arrives, so the process stands still until that settles.
+    process.signal(Signal::STOP);
+    let warm = wait_until(&mut |count| std::mem::replace(&mut last, count) == count);
+    let (cpu, began) = (cpu_seconds(process), Instant::now());
+    process.signal(Signal::CONT);
+    let count = (wait_until(&mut |count| count >= total) - warm) as f64;
     Figures {
-        per_cpu_second: count / (done.1 - warm.1),
-        per_second: count / (done.2 - warm.2).as_secs_f64(),
+        per_cpu_second: count / (cpu_seconds(process) - cpu),
+        per_second: count / began.elapsed().as_secs_f64(),
         megabytes: process.memory("VmHWM") as f64 * 1024.0 / 1e6,
     }
 }

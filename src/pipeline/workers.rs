@@ -84,8 +84,9 @@ impl Workers {
 }
 
 fn start(count: usize) -> io::Result<Sender<Job>> {
-    // The queue is short, as a batch's oopsies count against the window only once they exist.
-    let (jobs, queue) = crossbeam_channel::bounded::<Job>(count * 2);
+    // The queue is short, as a batch's oopsies count against the window only once they exist. It still
+    // lasts a few milliseconds, so that no thread falls asleep while the reader is kept from its core.
+    let (jobs, queue) = crossbeam_channel::bounded::<Job>((count * 2).max(8));
     for _ in 0..count {
         let queue = queue.clone();
         thread::Builder::new()
