@@ -10,7 +10,7 @@ use std::sync::LazyLock;
 use crate::connectors::file;
 use crate::pipeline::letter::Opened;
 use crate::pipeline::{Batch, Flow, Headers, Pipeline, Record, Rules};
-use crate::{Checker, Conformer, ExtraKeys, Options, TypeRepo};
+use crate::{Checker, Code, Conformer, ExtraKeys, Options, TypeRepo};
 
 type Target = fn(&[u8]);
 
@@ -41,7 +41,9 @@ fn judge(checker: &Checker, message: &[u8]) -> Option<Vec<u8>> {
         Err(oopsies) => {
             let text = oopsies.to_string();
             assert!(!text.is_empty() && !text.contains(|c: char| c.is_control() && c != '\n'), "{text:?}");
-            assert!(!text.contains("when asked again"), "the two passes disagree");
+            // A message may hold these words itself, in a key or a value that an oopsie quotes.
+            let is_bare = oopsies[0].code() == Code::Predicate && oopsies[0].value().is_none();
+            assert!(!(is_bare && text.contains("when asked again")), "the two passes disagree");
             serde_json::to_vec(&oopsies).unwrap();
             None
         }
