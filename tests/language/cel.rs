@@ -88,13 +88,12 @@ fn overflow_is_a_failure() {
 
 #[test]
 fn a_linear_rule_has_fuel_enough_and_a_quadratic_one_runs_out() {
-    let items = |count| format!("[{}1]", "1,".repeat(count));
     let linear = checker(r#"type T = cel("self.map(x, x + 1).all(x, x > 1)")"#);
-    assert_eq!(outcome(&linear, items(20_000)), "ok");
+    assert_eq!(outcome(&linear, ones(20_001)), "ok");
     for rule in ["self.all(a, self.all(b, a + b > 0))", "self.all(a, a in self)", "self.all(a, self == self)"]
     {
         let quadratic = checker(&format!("type T = cel(\"{rule}\")"));
-        let oopsies = quadratic.check(items(5000).as_bytes()).unwrap_err();
+        let oopsies = quadratic.check(ones(5001).as_bytes()).unwrap_err();
         assert!(oopsies[0].message().contains("too many steps"), "{oopsies}");
     }
 }
@@ -138,4 +137,14 @@ fn the_rules_on_one_message_share_what_they_take_beyond_the_size_of_their_values
     let oopsies = quadratic.check(rows(100, 300).as_bytes()).unwrap_err();
     assert_eq!((oopsies[0].path(), oopsies.len()), ("[94]", 6));
     assert!(oopsies[0].message().contains("too many steps"), "{oopsies}");
+}
+
+#[test]
+fn listing_the_faults_of_branches_shares_the_budget_too() {
+    let ty = r#"type T = [{ z: int, v: Rows } | { z: bool, v: Rows }]
+        type Rows = [cel("self.all(a, a in self)")]"#;
+    let item = format!(r#"{{"z":"","v":[{}]}}"#, vec![ones(300); 12].join(","));
+    let oopsies = checker(ty).check(format!("[{}]", vec![item; 5].join(",")).as_bytes()).unwrap_err();
+    let ran_out = |index: usize| oopsies[index].message().contains("too many steps");
+    assert!(!ran_out(0) && ran_out(4), "{oopsies}");
 }

@@ -14,11 +14,13 @@ use crate::oopsie::{Code, Oopsies, Place};
 
 /// The faults of the document, of which there may be none.
 pub(crate) fn explain(pass: &mut Pass<'_>, root: Root, refuse_extra_keys: bool, limit: usize) -> Oopsies {
+    CelBudget::renew();
     let mut walk = Walk::new(pass, Vec::with_capacity(8), limit);
     walk.enter(Some(root.node), root.term, 0, Notes::default());
     // Repeated keys are rare, so the walk is made as if there were none, and again if there are.
     let Pass { plan, doc, saw_repeated_key, .. } = *walk.pass;
     if (walk.may_have_repeats || saw_repeated_key) && walk.pass.state.canonical.has_repeated_key(doc, 0) {
+        CelBudget::renew();
         walk = Walk::new(walk.pass, walk.path, limit);
         walk.pass.find_duplicates(&plan.widened([root.node]), 0, &mut Vec::new(), &mut |path, at| {
             walk.duplicates.push(at);
@@ -68,7 +70,6 @@ struct Walk<'p, 'a> {
 
 impl<'p, 'a> Walk<'p, 'a> {
     fn new(pass: &'p mut Pass<'a>, path: Vec<Place<'a>>, limit: usize) -> Self {
-        CelBudget::renew();
         let (faults, visited) = (Collector::new(limit), HashSet::default());
         Self {
             pass,
@@ -317,8 +318,8 @@ impl<'p, 'a> Walk<'p, 'a> {
     }
 }
 
-/// The path as a label, if that may differ from it. A recursive type is unrolled once: each deeper level shares the second's
-/// label, so that the labels of a type are few however deep its messages go.
+/// The path as a label, if that may differ from it. A recursive type is unrolled once: each deeper
+/// level shares the second's label, so that the labels of a type are few however deep its messages go.
 fn field<'a>(path: &[Place<'a>], names: &[(usize, usize)]) -> Option<Vec<Place<'a>>> {
     if names.len() < 3 {
         return None;
